@@ -1,0 +1,1 @@
+"""The plan, the traverse sequence, interlocks and calibration runs."""

@@ -1,0 +1,1 @@
+"""Role protocols, links and drivers."""

@@ -1,0 +1,1 @@
+"""The simulated furnace and a wire emulator for each device."""

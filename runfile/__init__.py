@@ -1,0 +1,1 @@
+"""Stored formats: the journal, the HDF5 run and calibration files."""

@@ -1,0 +1,1 @@
+"""Plans and tables shipped with flameprobe."""

@@ -1,0 +1,70 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flameprobe.physics import InputError
+from flameprobe.physics.units import conversion, parse_quantity
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [
+        ("350mm", "m", 0.35),
+        ("2 in", "m", 0.0508),
+        ("0.5µm", "m", 5e-7),
+        ("5 MM", "m", 0.005),
+        ("1233degC", "K", 1506.15),
+        ("1233 °C", "K", 1506.15),
+        ("1233 deg C", "K", 1506.15),
+        ("-40F", "K", 233.15),
+        ("1at", "Pa", 98066.5),
+        ("1 atm", "Pa", 101325),
+        ("12 uV/(kW/m2)", "V/(W/m2)", 12e-9),
+        ("1 kcal/m2 h", "W/m2", 1.163),
+        ("1 kcal/(m²·h)", "W/m2", 1.163),
+        ("1 KW/M2", "W/m2", 1e3),
+        ("1 W cm^-2", "W/m2", 1e4),
+        ("1 kW m⁻² sr⁻¹", "W/m2/sr", 1e3),
+        ("1 Btu/(h ft2)", "W/m2", 3.154591),
+        ("0.31 1/m", "1/m", 0.31),
+        ("0.31/m", "1/m", 0.31),
+        ("6 L/min", "m3/s", 1e-4),
+        ("3ppm", "1", 3e-6),
+        (0.5, "1", 0.5),
+    ],
+)
+def test_quantities_match_their_definitions(text, unit, expected):
+    assert parse_quantity(text, unit) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_temperature_difference_has_no_offset():
+    assert parse_quantity("9degF", "K", difference=True) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "cause"),
+    [
+        ("250", "m", "no unit"),
+        ("250kg", "m", "cannot be converted"),
+        ("250mmm", "m", "not known"),
+        ("1,5mm", "m", "comma"),
+        ("nan mm", "m", "not a quantity"),
+        ("1e999mm", "m", "too large"),
+        ("1 MW/M2", "W/m2", "ambiguous"),
+        ("1 W/m2/sr", "W/m2", "cannot be converted"),
+        ("1 m**9**9**9", "m", "not understood"),
+        (True, "1", "not a quantity"),
+    ],
+)
+def test_refusals_name_the_place_and_cause(text, unit, cause):
+    with pytest.raises(InputError, match=f"--flag: .*{cause}"):
+        parse_quantity(text, unit, where="--flag")
+
+
+@given(st.lists(st.sampled_from([*"/()*.1-2^ °", "m", "W", "degC", "K", "%"]), max_size=8), st.sampled_from("mK1"))
+def test_any_unit_text_converts_or_is_refused(parts, unit):
+    with contextlib.suppress(InputError):
+        assert all(map(math.isfinite, conversion("".join(parts), unit)))
