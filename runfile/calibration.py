@@ -1,0 +1,79 @@
+"""The radiometer's calibration, as a plan's [calibration] table or a file of its own."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..physics.errors import InputError
+from .conditions import Key
+from .text import read_toml, refuse_unknown
+
+FORMAT_VERSION = 1
+_KEYS = {
+    "sensitivity_V_per_W_m2": Key("sensitivity", "V/(W/m2)", -1.0, 1.0),
+    "offset_V": Key("offset", "V", -100.0, 100.0),
+    "u_sensitivity_V_per_W_m2": Key("u_sensitivity", "V/(W/m2)", 0.0, 1.0),
+    "u_offset_V": Key("u_offset", "V", 0.0, 100.0),
+    "correlation": Key("correlation", "1", -1.0, 1.0),
+    "source": Key("source"),
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """signal = sensitivity x (q - sigma T_body^4) + offset, with standard uncertainties where known."""
+
+    sensitivity_V_per_W_m2: float
+    offset_V: float = 0.0
+    u_sensitivity_V_per_W_m2: float | None = None
+    u_offset_V: float | None = None
+    correlation: float = 0.0
+    source: str = ""
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if item.name in _KEYS and not (value is None and item.default is None):
+                _KEYS[item.name].checked(value, f"calibration.{_KEYS[item.name].name}")
+        if abs(self.sensitivity_V_per_W_m2) < 1e-18:
+            raise InputError("calibration.sensitivity must not be zero")
+
+
+def parse_calibration(table: Any, where: object) -> Calibration:
+    """From a [calibration] table with units. u_sensitivity may be a percentage."""
+    if not isinstance(table, Mapping) or "sensitivity" not in table:
+        raise InputError(f'{where}: [calibration] needs a line like sensitivity = "40 uV/(kW/m2)"')
+    refuse_unknown(table, [*(key.name for key in _KEYS.values()), "simulated"], f"{where}: [calibration]")
+    values: dict[str, Any] = {}
+    for name, key in _KEYS.items():
+        given, place = table.get(key.name), f"{where}: calibration.{key.name}"
+        if key.name == "u_sensitivity" and str(given).strip().endswith("%"):
+            values[name] = Key(key.name, "1", 0.0, 1.0).parse(given, place) * abs(values["sensitivity_V_per_W_m2"])
+        elif given is not None:
+            values[name] = key.parse(given, place)
+    try:
+        return Calibration(**values, simulated=bool(table.get("simulated", False)))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def read_calibration(path: Path) -> Calibration:
+    """The [calibration] table of a file. Other tables, such as the fit's residuals, are for people."""
+    tables = read_toml(path)
+    if tables.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(f"{path}: this calibration's format is newer than this flameprobe; upgrade to read it")
+    return parse_calibration(tables.get("calibration"), path)
+
+
+def calibration_text(calibration: Calibration) -> str:
+    """The head of a calibration file; further TOML tables may follow it."""
+    lines = [f"format_version = {FORMAT_VERSION}", "", "[calibration]"]
+    for name, key in _KEYS.items():
+        value = getattr(calibration, name)
+        if value is not None:
+            written = value if key.unit in ("", "1") else f"{value:.9g} {key.unit}"
+            lines.append(f"{key.name} = {json.dumps(written, ensure_ascii=False)}")
+    return "\n".join([*lines, f"simulated = {json.dumps(calibration.simulated)}", ""])

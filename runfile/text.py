@@ -1,0 +1,76 @@
+"""Text files as people save them: any common encoding, and TOML with errors that name the place."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..physics.errors import InputError
+from . import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, max_bytes: int) -> None:
+    """Refuse what is missing, is no regular file, or is too large, before reading any of it."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}")
+    limits.refuse_above(path.stat().st_size, max_bytes, "bytes", path)
+
+
+def read_text(path: Path, max_bytes: int = limits.TEXT_BYTES) -> str:
+    """The file's text, with every line ending as LF."""
+    check_file(path, max_bytes)
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_encoding(raw: bytes) -> str:
+    start = raw[:2000]
+    for zeros, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return name
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def parse_toml(text: str, where: object) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f'{where}: {error}. Quantities go in straight quotes, like "250 mm"') from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), path)
+
+
+def refuse_unknown(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:
+    """Name the first key of `table` that is not known, and the nearest one that is."""
+    names = list(known)
+    for key in table:
+        if key not in names:
+            near = difflib.get_close_matches(key, names, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(names)}"
+            raise InputError(f"{where}: unknown key {key!r}; {hint}")
