@@ -76,6 +76,7 @@ class Conditions:
     a_over_epsilon: float | None = _key(None, "gas.a_over_epsilon", "1", 0.01, 100.0)
 
     target_temperature_K: float = _key(300.0, "target.temperature", *_KELVIN)
+    target_layer_m: float | None = _key(None, "target.cold_layer", "m", 0.0, 10.0)
     target_reflectance: float = _key(0.0, "target.reflectance", "1", 0.0, 0.9)
     target_surroundings_K: float | None = _key(None, "target.surroundings", *_KELVIN)
     hot_target_K: float | None = _key(None, "target.hot_temperature", *_KELVIN)

@@ -56,7 +56,7 @@ class Run:
             for name, series in self.series.items():
                 part = slice(series.start[index], series.start[index + 1])
                 if part.stop > part.start:
-                    flags = [self.flags[code] for code in series.flag[part].tolist()]
+                    flags = [self.flags[int(code)] for code in series.flag[part]]
                     time, value, latency = (c[part].tolist() for c in (series.time_s, series.value, series.latency_s))
                     samples[name] = Samples(time, value, flags, latency)
             yield Point(step, time_s, commanded_m, s_m, samples, kind.decode(), view.decode(), self.details[index])
