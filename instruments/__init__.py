@@ -1,1 +1,48 @@
-"""Role protocols, links and drivers."""
+"""Role protocols, links and drivers. These names are what a plan and a lab's own driver need."""
+
+from .clock import Clock, VirtualClock
+from .registry import Driver, check_rig, open_meter, open_stage, parse_instrument
+from .roles import (
+    Context,
+    Identity,
+    InstrumentError,
+    InstrumentEvent,
+    LinkLost,
+    Meter,
+    PositionUnknown,
+    Radiometer,
+    Reading,
+    StageFault,
+    StageMap,
+    StageStatus,
+    Thermocouples,
+    Traverse,
+)
+from .settings import Channel, MeterSettings, StageSettings
+
+__all__ = [
+    "Channel",
+    "Clock",
+    "Context",
+    "Driver",
+    "Identity",
+    "InstrumentError",
+    "InstrumentEvent",
+    "LinkLost",
+    "Meter",
+    "MeterSettings",
+    "PositionUnknown",
+    "Radiometer",
+    "Reading",
+    "StageFault",
+    "StageMap",
+    "StageSettings",
+    "StageStatus",
+    "Thermocouples",
+    "Traverse",
+    "VirtualClock",
+    "check_rig",
+    "open_meter",
+    "open_stage",
+    "parse_instrument",
+]

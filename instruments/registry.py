@@ -1,0 +1,110 @@
+"""From a plan's `driver = "NAME"` to checked settings and an open instrument. Nothing scans for devices.
+
+keithley-2182a    "GPIB0::7::INSTR"                  inputs 1-2, volts; nplc (5), mains ("50Hz")
+keysight-34970a   "TCPIP0::daq.lab::5025::SOCKET"    inputs 101-320, volts and thermocouples; nplc (1), mains
+keysight-34401a   "ASRL3::INSTR"                     input 1, volts; nplc (10), mains
+adam-4018         "COM5"                             inputs 0-7, thermocouples or volts; module (1), checksum
+zaber             "COM4"                             microstep (required), device (1), axis (1), speed
+grbl              "COM6"                             axis ("X"), speed ("8mm/s")
+manual            no address                         a probe moved by hand
+"""
+
+import difflib
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any
+
+from ..physics.errors import InputError
+from .roles import Context, Meter, Traverse
+from .settings import Channels, InstrumentSettings, MeterSettings, StageSettings
+from .tables import parse_table
+
+ENTRY_POINT_GROUP = "flameprobe.drivers"
+BUILT_IN = {
+    "keithley-2182a": "keithley_2182a",
+    "keysight-34970a": "keysight_34970a",
+    "keysight-34401a": "keysight_34401a",
+    "adam-4018": "adam_4018",
+    "zaber": "zaber",
+    "grbl": "grbl",
+    "manual": "manual",
+}
+
+
+@dataclass(frozen=True)
+class Driver:
+    """A settings model and a factory: `open(name, settings, channels, context)` for a meter, and
+    `open(name, settings, context)` for a stage. The factory connects, identifies and sets up; it moves nothing."""
+
+    settings: type[MeterSettings] | type[StageSettings]
+    open: Callable[..., Any]
+
+
+def find_driver(name: object, where: str = "driver") -> Driver:
+    """A built-in driver, or one that an installed package offers under the entry point group."""
+    if isinstance(name, str) and name in BUILT_IN:
+        return importlib.import_module(f".{BUILT_IN[name]}", __package__).DRIVER
+    offered = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+    if not isinstance(name, str) or name not in offered:
+        known = [*BUILT_IN, *offered]
+        close = difflib.get_close_matches(str(name), known, n=1)
+        hint = f"did you mean {close[0]}? " if close else ""
+        problem = "this key is required" if name is None else f"{name!r} is not a known driver"
+        raise InputError(f"{where}: {problem}; {hint}known are {', '.join(known)}")
+    try:
+        driver = offered[name].load()
+    except Exception as error:  # somebody else's import can fail in any way
+        raise InputError(f"{where}: the driver {name} ({offered[name].value}) failed to load: {error}") from error
+    if not isinstance(driver, Driver):
+        raise InputError(f"{where}: {offered[name].value} is not a flameprobe.instruments.Driver")
+    return driver
+
+
+def parse_instrument(table: object, where: str) -> InstrumentSettings:
+    """One [instruments.NAME] table, as its driver's MeterSettings or StageSettings."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table of keys and values")
+    return parse_table(find_driver(table.get("driver"), f"{where}.driver").settings, table, where)
+
+
+def channels_of(name: str, channels: Channels) -> Channels:
+    return {key: channel for key, channel in channels.items() if channel.instrument == name}
+
+
+def check_rig(instruments: Mapping[str, InstrumentSettings], channels: Channels, where: str = "") -> None:
+    """Raises InputError unless each channel suits its meter, each meter has a channel and no address is shared.
+
+    `where` is the plan's file name. It needs no connection.
+    """
+    prefix = f"{where}: " if where else ""
+    meters = {name: settings for name, settings in instruments.items() if isinstance(settings, MeterSettings)}
+    for name, channel in channels.items():
+        if channel.instrument not in meters:
+            known = ", ".join(meters) or "none"
+            raise InputError(f"{prefix}channels.{name}.instrument: {channel.instrument!r} is no meter; meters: {known}")
+    for name, settings in meters.items():
+        if not (own := channels_of(name, channels)):
+            raise InputError(f"{prefix}instruments.{name}: no channel uses it; add one or remove the instrument")
+        settings.check_channels(own, prefix)
+    owners: dict[str, str] = {}
+    for name, settings in instruments.items():
+        if settings.address and (owner := owners.setdefault(settings.address.lower(), name)) != name:
+            raise InputError(f"{prefix}instruments.{name}.address: {owner} has it too, and a port has one owner")
+
+
+def open_meter(name: str, settings: InstrumentSettings, channels: Channels, context: Context) -> Meter:
+    """Connects to a meter and sets it up for those of `channels` that name it. Raises InstrumentError."""
+    if not isinstance(settings, MeterSettings):
+        raise InputError(f"instruments.{name}: the driver {settings.driver} is not a meter")
+    own = channels_of(name, channels)
+    settings.check_channels(own, "")
+    return find_driver(settings.driver).open(name, settings, own, context)
+
+
+def open_stage(name: str, settings: InstrumentSettings, context: Context) -> Traverse:
+    """Connects to a stage without moving it. Raises InstrumentError."""
+    if not isinstance(settings, StageSettings):
+        raise InputError(f"instruments.{name}: the driver {settings.driver} is not a stage")
+    return find_driver(settings.driver).open(name, settings, context)
