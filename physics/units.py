@@ -10,64 +10,65 @@ from .errors import InputError
 
 # Only these spellings reach pint. Its full vocabulary would read C as coulomb, F as farad and Mm as megametre.
 _SPELLINGS = {
-    "meter": "m meter meters metre metres",
-    "centimeter": "cm",
-    "millimeter": "mm millimeter millimeters millimetre millimetres",
-    "micrometer": "um micron microns",
-    "nanometer": "nm",
+    "meter": "m meter meters metre metres м",
+    "centimeter": "cm centimeter centimeters centimetre centimetres см",
+    "millimeter": "mm millimeter millimeters millimetre millimetres мм",
+    "micrometer": "um micron microns мкм",
+    "nanometer": "nm нм",
     "inch": "in inch inches",
-    "foot": "ft",
-    "second": "s sec second seconds",
-    "millisecond": "ms",
-    "microsecond": "us",
+    "foot": "ft foot feet",
+    "second": "s sec secs second seconds с сек",
+    "millisecond": "ms msec мс",
+    "microsecond": "us usec мкс",
     "nanosecond": "ns",
-    "minute": "min",
-    "hour": "h hr",
+    "minute": "min mins minute minutes мин",
+    "hour": "h hr hrs hour hours ч час",
     "hertz": "Hz",
-    "kelvin": "K kelvin degK",
-    "degree_Celsius": "degC C celsius oC",
-    "degree_Fahrenheit": "degF F fahrenheit",
+    "kelvin": "K kelvin degK degkelvin К degК",
+    "degree_Celsius": "degC C celsius degcelsius oC С degС оС",
+    "degree_Fahrenheit": "degF F fahrenheit degfahrenheit",
     "degree_Rankine": "degR",
-    "pascal": "Pa",
+    "pascal": "Pa Па",
     "hectopascal": "hPa",
-    "kilopascal": "kPa",
-    "megapascal": "MPa",
-    "bar": "bar",
+    "kilopascal": "kPa кПа",
+    "megapascal": "MPa МПа",
+    "bar": "bar бар",
     "millibar": "mbar",
-    "standard_atmosphere": "atm",
-    "technical_atmosphere": "at ata",
+    "standard_atmosphere": "atm атм",
+    "technical_atmosphere": "at ata ат ата",
     "psi": "psi psia",
     "torr": "Torr mmHg",
-    "watt": "W",
-    "milliwatt": "mW",
-    "kilowatt": "kW",
-    "megawatt": "MW",
-    "joule": "J",
-    "kilojoule": "kJ",
-    "international_calorie": "cal",
-    "kilointernational_calorie": "kcal",
+    "watt": "W watt watts Вт",
+    "milliwatt": "mW мВт",
+    "kilowatt": "kW кВт",
+    "megawatt": "MW МВт",
+    "joule": "J Дж",
+    "kilojoule": "kJ кДж",
+    "international_calorie": "cal кал",
+    "kilointernational_calorie": "kcal ккал",
     "international_british_thermal_unit": "Btu",
-    "volt": "V VDC volt volts",
-    "millivolt": "mV mVDC",
-    "microvolt": "uV",
+    "volt": "V VDC DCV volt volts В",
+    "millivolt": "mV mVDC millivolt millivolts мВ",
+    "microvolt": "uV uVDC microvolt microvolts мкВ",
     "nanovolt": "nV",
-    "ampere": "A",
+    "ampere": "A ADC amp amps",
     "milliampere": "mA",
-    "ohm": "ohm Ω",
+    "ohm": "ohm ohms Ω Ом",
     "siemens": "S",
     "megasiemens": "MS",
-    "kilogram": "kg",
+    "kilogram": "kg кг",
+    "force_kilogram": "kgf кгс",
     "gram": "g",
     "milligram": "mg",
     "liter": "L",
-    "percent": "%",
-    "ppm": "ppm",
+    "percent": "% percent",
+    "ppm": "ppm ppmv",
     "ppb": "ppb",
-    "solid_angle": "sr",
+    "solid_angle": "sr ster steradian ср стер",
 }
 _EXACT = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII | re.DOTALL)
-_TOKEN = re.compile(r"\s*(?:([A-Za-zΩ%]+)(?:\s*(?:\^|\*\*)\s*)?(-?[1-4])?|([/()*.1]))")
+_TOKEN = re.compile(r"\s*(?:([A-Za-zΩА-я%]+)(?:\s*(?:\^|\*\*)\s*)?(-?[1-4])?|([/()*.]|1(?=\s*/)))")
 _EXAMPLES = {
     "m": "250mm",
     "K": "1506K or 1233degC",
@@ -77,6 +78,29 @@ _EXAMPLES = {
     "1": "0.02 or 2%",
 }
 _LONGEST_UNIT = 60
+_REWRITES = (
+    ("Â(?=[°23μ])", ""),  # UTF-8 that was once opened as Windows-1252
+    ("[μΜ]", "u"),
+    ("[−–]", "-"),
+    ("[·⋅∙•×]", "*"),
+    (r"(?i)(°|deg(?:rees?)?\b|deg_|град\b)\.?\s*", "deg"),
+    (r"(?i)^(?:(?:vol|mol|об)[-. ]*%|%\s*(?:vol|mol|об|v/v)\.?)$", "%"),
+    (r"(?i)^(?:mol/mol|v/v|(?:mole? |volume )?fraction)$", "1"),
+    (r"(?i)(?<=[a-z])[ _]DC$", ""),
+    (r"(?i)\bsq\.? ?(m|cm|ft|in)\b", r"\g<1>2"),
+    (r"-(?=[^\W\d])", " "),
+)
+# Loading pint takes longer than reducing a table, so the units of nearly every table and log go without it.
+_COMMON = {
+    ("mm", "m"): (1e-3, 0.0),
+    ("cm", "m"): (1e-2, 0.0),
+    ("kW/m2", "W/m2"): (1e3, 0.0),
+    ("kW/m²", "W/m2"): (1e3, 0.0),
+    ("degC", "K"): (1.0, 273.15),
+    ("°C", "K"): (1.0, 273.15),
+    ("%", "1"): (1e-2, 0.0),
+    ("", "1"): (1.0, 0.0),
+}
 
 
 def parse_quantity(text: object, unit: str, *, where: str = "", difference: bool = False) -> float:
@@ -120,6 +144,8 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
     """
     if given == unit:
         return 1.0, 0.0
+    if (given, unit) in _COMMON:
+        return _COMMON[given, unit]
     (target,) = _readings(unit)[:1]
     for source in _readings(given):
         if source.dimensionality == target.dimensionality:
@@ -130,6 +156,18 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
                 continue
             return float(f"{one - offset:.12g}"), float(f"{offset:.12g}")
     raise InputError(f"the unit {given!r} cannot be converted to {'a plain number' if unit == '1' else unit}")
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` is spelt like a unit, of whatever quantity.
+
+    >>> is_unit("ккал/(м²·ч)"), is_unit("wall")
+    (True, False)
+    """
+    try:
+        return any(character.isalpha() or character in "%℃℉" for character in text) and bool(_expression(text))
+    except InputError:
+        return False
 
 
 @cache
@@ -162,9 +200,8 @@ def _expression(text: str) -> str:
     if len(text) > _LONGEST_UNIT:
         raise InputError(f"the unit {text[:_LONGEST_UNIT]!r}... is too long")
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).strip()
-    for sign, spelt in (("μ", "u"), ("Μ", "u"), ("−", "-"), ("·", "*"), ("⋅", "*"), ("×", "*")):
-        plain = plain.replace(sign, spelt)
-    plain = re.sub(r"(?i)(°|deg(?:rees?)?\b|deg_)\.?\s*", "deg", plain)
+    for pattern, spelt in _REWRITES:
+        plain = re.sub(pattern, spelt, plain)
     if plain in ("", "-", "1"):
         return "dimensionless"
     if plain.startswith("/"):

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,6 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949", "cp850", "cp866", "koi8_r", "mac_roman")
+_UNITS = re.compile(
+    r"[°º] ?[CFKС]\b|℃|(?<![^\W\d_])(?:c?m[²³]|[µμ][mVs]\b|(?:мм|см|мкм|к?Вт|мк?В|ккал)\b|м[2²]|температур)|測定値",
+    re.IGNORECASE,
 )
 
 
@@ -39,20 +45,41 @@ def read_text(path: Path, max_bytes: int = limits.TEXT_BYTES) -> str:
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start} is not valid {encoding}; save the file as UTF-8") from None
     if "\0" in text:
+        text = text.rstrip("\0") or text  # a logger that lost power leaves its last block padded
+    if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark; the marks of files joined end to end
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unmarked_encoding(raw: bytes) -> str:
-    start = raw[:2000]
+    start = raw[:2000].rstrip(b"\0")
     for zeros, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return name
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(raw)
     return "utf-8"
+
+
+def _code_page(raw: bytes) -> str:
+    """The page that spells the most units. A wrong one garbles a word, which is then refused, but never a number."""
+    sample = b"\n".join([line[:2000] for line in raw.splitlines() if not line.isascii()][:200])
+    scores = {}
+    for page in _CODE_PAGES:
+        try:
+            scores[page] = len(_UNITS.findall(sample.decode(page)))
+        except UnicodeDecodeError:
+            continue
+    pages = [page for page, score in scores.items() if score == max(scores.values())]
+    if len(pages) > 1 and re.search(rb"[\x80-\xff]{4}", sample):  # whole words, so not a Latin script's accents
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=pages).best():
+            return best.encoding
+    return pages[0]
 
 
 def parse_toml(text: str, where: object) -> dict[str, Any]:

@@ -1,0 +1,125 @@
+"""A block's columns as numbers: the decimal mark, flagged cells, and the conversion to SI."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...physics.constants import Array
+from ...physics.errors import InputError
+from ...physics.units import conversion
+from .block import Block
+from .cells import OVERLOAD, Stored, number, reason, shown
+from .grid import SPACES
+from .headings import Heading
+
+MARKS = {"point": ".", "comma": ","}
+_PLAIN = {".": re.compile(r"[-+0-9.eE\n]*"), ",": re.compile(r"[-+0-9,eE\n]*")}
+_OVERLOAD_FROM = 1e18
+_FILLERS = (999.9, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 99999.9, 999999, 1e9, 9e9, 9.9e9)
+_EVIDENCE_CELLS = 300
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """NaN where `flags` gives a reason, by row. `units` has those that were typed beside a number, by row."""
+
+    values: Array
+    flags: dict[int, str]
+    units: dict[int, str]
+
+
+class NumberReader:
+    """Reads columns with the decimal mark that `decimal` states, or else that the cells themselves prove."""
+
+    def __init__(self, block: Block, headings: Sequence[Heading], decimal: str | None) -> None:
+        if decimal is not None and decimal not in MARKS:
+            raise InputError(f"--decimal {decimal}: give point or comma")
+        self.block, self.headings, self.stated = block, headings, MARKS.get(decimal or "")
+        self._evidence: dict[Heading, dict[str, int]] = {}
+
+    def read(self, heading: Heading, *, lenient: bool = False) -> Numbers:
+        """With `lenient`, a mistyped cell is flagged as unreadable instead of being refused."""
+        cells = self.block.cells(heading)
+        mark = self.stated or self._mark(heading, cells)
+        if (values := _all_plain(cells, mark or ".")) is not None and (mark or "." not in "".join(cells)):
+            return flag_overloads(Numbers(values, {}, {}))
+        found = Numbers(np.full(len(cells), np.nan), {}, {})
+        fractions = not self.stated and any(mark in cell for cell in cells if mark and not isinstance(cell, Stored))
+        for row, cell in enumerate(cells):
+            read = number(cell, mark or ".") or (None if mark else number(cell, ","))
+            doubtful = read is not None and (not mark or (fractions and mark not in cell)) and _reads_both_ways(cell)
+            if read and not doubtful:
+                found.values[row] = read[0]
+                found.units.update({row: read[1]} if read[1] else {})
+            elif (why := reason(cell)) or lenient:
+                found.flags[row] = why or "unreadable"
+            else:
+                raise InputError(f"{self.block.place(row, heading)}: {_complaint(cell, mark, doubtful)}")
+        return flag_overloads(found)
+
+    def _mark(self, heading: Heading, cells: Sequence[str]) -> str | None:
+        """The column's own, else the one of the other columns, else the only one that the delimiter leaves."""
+        own = self._proofs(heading)
+        if any(own.values()):
+            return max(own, key=own.__getitem__)
+        proven = {mark for other in self.headings for mark, count in self._proofs(other).items() if count}
+        if len(proven) == 1:
+            return proven.pop()
+        delimiter = self.block.grid.delimiter
+        return "." if delimiter in (",", "|", SPACES) and not any("," in cell for cell in cells) else None
+
+    def _proofs(self, heading: Heading) -> dict[str, int]:
+        """How many cells are numbers under one mark only."""
+        if heading not in self._evidence:
+            rows = self.block.rows
+            cells = [row[heading.index] for row in rows[:: len(rows) // _EVIDENCE_CELLS + 1]]
+            readings = [(number(cell, "."), number(cell, ",")) for cell in cells]
+            self._evidence[heading] = {
+                ".": sum(bool(point and not comma) for point, comma in readings),
+                ",": sum(bool(comma and not point) for point, comma in readings),
+            }
+        return self._evidence[heading]
+
+
+def _all_plain(cells: Sequence[str], mark: str) -> Array | None:
+    """The quick way, for a column of bare numbers."""
+    text = "\n".join(cells)
+    if _PLAIN[mark].fullmatch(text):
+        with contextlib.suppress(ValueError):
+            return np.array(cells if mark == "." else text.replace(",", ".").split("\n"), dtype=float)
+    return None
+
+
+def _reads_both_ways(cell: str) -> bool:
+    point, comma = number(cell, "."), number(cell, ",")
+    return bool(point and comma and point != comma)
+
+
+def _complaint(cell: str, mark: str | None, doubtful: bool) -> str:
+    if doubtful:
+        return f"{shown(cell)} may have a decimal mark or a thousands mark; settle it with --decimal point or comma"
+    if mark and number(cell, "," if mark == "." else "."):
+        word = "point" if mark == "." else "comma"
+        return f"{shown(cell)} is not a number with a decimal {word}; use one mark throughout, or check --decimal"
+    return f"{shown(cell)} is not a number; correct it, or leave the cell empty if there was no reading"
+
+
+def flag_overloads(found: Numbers) -> Numbers:
+    """Flag 9.9E+37 and its like, and fillers such as -9999 that stand far outside the other readings."""
+    size = np.abs(found.values)
+    filler = np.isin(size, _FILLERS)
+    ordinary = size[~filler & (size < _OVERLOAD_FROM)]
+    bad = (size >= _OVERLOAD_FROM) | (filler & (size > 3 * ordinary.max(initial=0.0)) & bool(len(ordinary)))
+    bad |= filler & (found.values < 0) & ~(found.values[~filler & ~bad] < -size[filler].min(initial=np.inf) / 3).any()
+    flags = found.flags | dict.fromkeys(np.flatnonzero(bad).tolist(), OVERLOAD)
+    return replace(found, values=np.where(bad, np.nan, found.values), flags=flags)
+
+
+def to_si(values: Array, unit: str, target: str, *, difference: bool = False) -> Array:
+    scale, offset = conversion(unit, target)
+    divisor = round(1 / scale) if 1e-12 < scale < 1 else 0
+    scaled = values / divisor if abs(divisor * scale - 1) < 1e-12 else values * scale  # so 350 mm equals 0.35 m
+    return scaled if difference else scaled + offset
