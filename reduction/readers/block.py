@@ -47,7 +47,7 @@ class Block:
     def simulated(self) -> bool:
         """Whether a title or comment says so, or a column of that name."""
         marks = (cell for heading in self.headings if key(heading.text) == "simulated" for cell in self.cells(heading))
-        return any(map(_SIMULATED.search, self.notes)) or any(key(mark) in ("true", "yes", "1") for mark in marks)
+        return says_simulated(self.notes) or any(key(mark) in ("true", "yes", "1") for mark in marks)
 
     def cells(self, heading: Heading) -> list[str]:
         return [row[heading.index] for row in self.rows]
@@ -76,6 +76,10 @@ class Block:
         while end > 1 and re.match(r"[^\W\d]{2}\D*$|[^\W\d].*:$", self.rows[end - 1][heading.index]):
             end -= 1
         return self.without(range(end, len(self.rows)), "as text below the table")
+
+
+def says_simulated(notes: Iterable[str]) -> bool:
+    return any(map(_SIMULATED.search, notes))
 
 
 def any_heading(row: Sequence[str]) -> bool:

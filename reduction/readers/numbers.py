@@ -1,6 +1,7 @@
 """A block's columns as numbers: the decimal mark, flagged cells, and the conversion to SI."""
 
 import contextlib
+import copy
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from .headings import Heading
 MARKS = {"point": ".", "comma": ","}
 _PLAIN = {".": re.compile(r"[-+0-9.eE\n]*"), ",": re.compile(r"[-+0-9,eE\n]*")}
 _OVERLOAD_FROM = 1e18
-_FILLERS = (999.9, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 99999.9, 999999, 1e9, 9e9, 9.9e9)
+_FILLERS = (6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 99999.9, 999999, 1e9, 9e9, 9.9e9)
 _EVIDENCE_CELLS = 300
 
 
@@ -38,14 +39,21 @@ class NumberReader:
         if decimal is not None and decimal not in MARKS:
             raise InputError(f"--decimal {decimal}: give point or comma")
         self.block, self.headings, self.stated = block, headings, MARKS.get(decimal or "")
+        self._rows = block.rows
         self._evidence: dict[Heading, dict[str, int]] = {}
 
-    def read(self, heading: Heading, *, lenient: bool = False) -> Numbers:
-        """With `lenient`, a mistyped cell is flagged as unreadable instead of being refused."""
+    def on(self, part: Block) -> "NumberReader":
+        """For some of the rows, with the decimal marks that all of them prove."""
+        other = copy.copy(self)
+        other.block = part
+        return other
+
+    def read(self, heading: Heading, *, lenient: bool = False, fillers: bool = True) -> Numbers:
+        """With `lenient`, a mistyped cell is flagged instead of refused. Without `fillers`, 9999 is just a number."""
         cells = self.block.cells(heading)
         mark = self.stated or self._mark(heading, cells)
         if (values := _all_plain(cells, mark or ".")) is not None and (mark or "." not in "".join(cells)):
-            return flag_overloads(Numbers(values, {}, {}))
+            return flag_overloads(Numbers(values, {}, {}), fillers)
         found = Numbers(np.full(len(cells), np.nan), {}, {})
         fractions = not self.stated and any(mark in cell for cell in cells if mark and not isinstance(cell, Stored))
         for row, cell in enumerate(cells):
@@ -58,7 +66,7 @@ class NumberReader:
                 found.flags[row] = why or "unreadable"
             else:
                 raise InputError(f"{self.block.place(row, heading)}: {_complaint(cell, mark, doubtful)}")
-        return flag_overloads(found)
+        return flag_overloads(found, fillers)
 
     def _mark(self, heading: Heading, cells: Sequence[str]) -> str | None:
         """The column's own, else the one of the other columns, else the only one that the delimiter leaves."""
@@ -74,7 +82,7 @@ class NumberReader:
     def _proofs(self, heading: Heading) -> dict[str, int]:
         """How many cells are numbers under one mark only."""
         if heading not in self._evidence:
-            rows = self.block.rows
+            rows = self._rows
             cells = [row[heading.index] for row in rows[:: len(rows) // _EVIDENCE_CELLS + 1]]
             readings = [(number(cell, "."), number(cell, ",")) for cell in cells]
             self._evidence[heading] = {
@@ -107,13 +115,13 @@ def _complaint(cell: str, mark: str | None, doubtful: bool) -> str:
     return f"{shown(cell)} is not a number; correct it, or leave the cell empty if there was no reading"
 
 
-def flag_overloads(found: Numbers) -> Numbers:
+def flag_overloads(found: Numbers, fillers: bool = True) -> Numbers:
     """Flag 9.9E+37 and its like, and fillers such as -9999 that stand far outside the other readings."""
-    size = np.abs(found.values)
-    filler = np.isin(size, _FILLERS)
-    ordinary = size[~filler & (size < _OVERLOAD_FROM)]
-    bad = (size >= _OVERLOAD_FROM) | (filler & (size > 3 * ordinary.max(initial=0.0)) & bool(len(ordinary)))
-    bad |= filler & (found.values < 0) & ~(found.values[~filler & ~bad] < -size[filler].min(initial=np.inf) / 3).any()
+    values, size = found.values, np.abs(found.values)
+    bad, filler = size >= _OVERLOAD_FROM, np.isin(size, _FILLERS) & fillers
+    if filler.any():
+        others = values[~filler & (size < _OVERLOAD_FROM)]
+        bad |= filler & ((values > 3 * others.max(initial=0.0)) | (values < 3 * others.min(initial=0.0)))
     flags = found.flags | dict.fromkeys(np.flatnonzero(bad).tolist(), OVERLOAD)
     return replace(found, values=np.where(bad, np.nan, found.values), flags=flags)
 

@@ -132,7 +132,7 @@ def _read_columns(
             unread = np.flatnonzero(np.isnan(values[name[2:]])).tolist() if quantity.is_uncertainty else []
             remarks += _gaps(block, column, found, {*marked, *unread})
     if (below := values.get(FLUX.name, np.zeros(1)) < 0).any():
-        lines = block.named(block.lines[row] for row in np.flatnonzero(below))
+        lines = block.named(block.lines[row] for row in np.flatnonzero(below).tolist())
         remarks.append(f"q is negative on {lines}. It should be what arrives at the probe, not the net exchange.")
     return values
 

@@ -71,7 +71,7 @@ def _survey(archive: zipfile.ZipFile, path: Path) -> tuple[dict[str, str], set[s
         raise InputError(f"{path}: this archive is not an .xlsx workbook; save the table as .xlsx or CSV")
     if archive.testzip():  # also catches a part that unpacks to more than it declares
         raise ValueError("a checksum is wrong")
-    sheets, targets, formats, styles = {}, {}, set(_BUILT_IN_PERCENT), []
+    sheets, targets, formats, styles = {}, {}, set[str](_BUILT_IN_PERCENT), []
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         if tag == "sheet":
