@@ -199,7 +199,7 @@ def _expression(text: str) -> str:
     """`text` in pint's names, built from checked tokens only."""
     if len(text) > _LONGEST_UNIT:
         raise InputError(f"the unit {text[:_LONGEST_UNIT]!r}... is too long")
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).strip()
+    plain = unicodedata.normalize("NFKC", re.sub("[º˚゜ﾟ⁰]", "°", text)).strip()
     for pattern, spelt in _REWRITES:
         plain = re.sub(pattern, spelt, plain)
     if plain in ("", "-", "1"):

@@ -138,7 +138,7 @@ def _units(row: Sequence[str]) -> int:
 
 
 def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
-    names, between = _names(grid.rows[top], grid.rows[first]), grid.rows[top + 1 : first]
+    names, between = _names(grid.rows[top], grid.rows[first], is_heading), grid.rows[top + 1 : first]
     units = max(between, key=_units, default=())
     units = units if _units(units) else ()
     if grid.delimiter == SPACES and units and len(units) != len(names):
@@ -155,7 +155,7 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
         if not label[0].isdigit():
             if row == grid.rows[top] or row in between:
                 continue
-            if _SUMMARY.fullmatch(label):
+            if _SUMMARY.fullmatch(label[:100]):
                 skipped["as a summary"].append(line)
                 continue
             if not any(map(is_value, row)) and not re.match(r"[-+.,]?\d", label):
@@ -174,18 +174,18 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
     return replace(block, remarks=tuple(f"Left out, {why}: {block.named(at)}." for why, at in skipped.items() if at))
 
 
-def _names(top: Sequence[str], first: Sequence[str]) -> list[str]:
+def _names(top: Sequence[str], first: Sequence[str], is_heading: IsHeading) -> list[str]:
     """The headings, with "S, mm" made whole again where the comma also split it."""
     names = list(top)
     while len(names) > len(first) and not names[-1]:
         names.pop()
     joined: list[str] = []
     for name in names:
-        if joined and is_unit(name) and name != "S" and "," not in joined[-1]:
+        if joined and is_unit(name) and not re.match(r"S\b", name) and "," not in joined[-1]:
             joined[-1] += f", {name}"
         else:
             joined.append(name)
-    return joined if len(names) > len(first) == len(joined) else names
+    return joined if len(names) > len(first) == len(joined) and is_heading(joined) else names
 
 
 def _refuse_second_table(grid: Grid, index: int, is_heading: IsHeading) -> None:

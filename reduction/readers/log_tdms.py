@@ -33,6 +33,8 @@ def read_tdms(path: Path, options: LogOptions) -> Log:
     try:
         with _complaints() as complaints, np.errstate(all="ignore"):
             _check_declared(TdmsFile.read_metadata(io.BytesIO(raw)), len(raw), path)
+            for chunk_bytes in re.findall(r"chunk size (\d+)", " ".join(complaints)):
+                refuse_above(int(chunk_bytes), limits.TDMS_BYTES, "bytes declared for one chunk", path)
             log = _log(TdmsFile.read(io.BytesIO(raw)), str(path), options)
     except InputError:
         raise

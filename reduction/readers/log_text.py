@@ -200,11 +200,17 @@ def timeline(block: Block, times: Times, first: str) -> Timeline:
 def read_rows(reader: NumberReader, heading: Heading, rows: np.ndarray, lenient: bool) -> Numbers:
     """Some rows of a column, in their order."""
     block = reader.block
-    if len(rows) == len(block.rows) and (np.diff(rows) > 0).all():
-        return reader.read(heading, lenient=lenient)
-    chosen = rows.tolist()
-    part = replace(block, rows=[block.rows[row] for row in chosen], lines=[block.lines[row] for row in chosen])
-    return reader.on(part).read(heading, lenient=lenient)
+    if len(rows) != len(block.rows) or (np.diff(rows) < 0).any():
+        chosen = rows.tolist()
+        block = replace(block, rows=[block.rows[row] for row in chosen], lines=[block.lines[row] for row in chosen])
+    found = reader.on(block).read(heading, lenient=lenient)
+    everywhere = len(found.units) + len(found.flags) >= len(rows)
+    usual = next(iter(found.units.values()), "") if everywhere else name_and_unit(heading)[1]
+    for row, unit in () if lenient else found.units.items():
+        if unit != usual:
+            cell = block.rows[row][heading.index]
+            raise InputError(f"{block.place(row, heading)}: {shown(cell)} is not a number in the channel's unit")
+    return found
 
 
 def _channel(reader: NumberReader, heading: Heading, line: Timeline) -> LogChannel:

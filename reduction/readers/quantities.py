@@ -112,7 +112,7 @@ def _meaning(text: str) -> tuple[Quantity, str, str] | None:
 
 
 def names_in(row: Sequence[str]) -> set[str]:
-    return {meaning[0].name for cell in row if cell and (meaning := _meaning(cell))}
+    return {meaning[0].name for cell in row if cell[:1].isalpha() or cell[:1] == "±" if (meaning := _meaning(cell))}
 
 
 def fits(unit: str, quantity: Quantity) -> bool:

@@ -85,10 +85,10 @@ def _is_level(s_m: Array, tolerance_m: float) -> bool:
 
 
 def _usual(durations_s: Array) -> float:
-    """The median over time, in which a long wait before or after the traverse counts as one more stay."""
+    """A median that favours long stays over many brief steps, but not a long wait before or after the traverse."""
     ordered = np.sort(durations_s)
     ordered = np.minimum(ordered, ordered[max(len(ordered) - 3, 0)])
-    return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+    return float(ordered[np.searchsorted(np.cumsum(ordered**2), np.sum(ordered**2) / 2)])
 
 
 def after_waiting(stays: Sequence[Stay], settle_s: float) -> list[Stay]:

@@ -14,6 +14,7 @@ from .block import Block, first_headings, only_block
 from .cells import EMPTY, is_stamp, shown
 from .grid import Grid, read_grids, signature
 from .headings import key
+from .log_text import is_time_heading
 from .numbers import NumberReader, Numbers
 from .quantities import (
     FLUX,
@@ -57,7 +58,7 @@ def read_table(
         _refuse(path, grids, needed)
     columns = find_columns(block, units)
     if needed[1].name not in columns:
-        _refuse(path, grids, needed)
+        _refuse_missing(path, [heading.text for heading in block.headings], needed[1:])
     columns = {name: column for name, column in columns.items() if not (profile and column.quantity.is_radiation)}
     block = block.without_footer(columns[POSITION.name].heading)
     remarks = [*block.remarks, *_ignored(block, columns, units)]
@@ -75,8 +76,6 @@ def read_table(
 
 
 def _refuse(path: Path, grids: Mapping[str, Grid], needed: Sequence[Quantity]) -> NoReturn:
-    from .log_text import is_time_heading
-
     headings = first_headings(grids, lambda row: bool(names_in(row)) and sum(map(bool, row)) > 1)
     headings = headings or first_headings(grids)
     missing = [quantity for quantity in needed if quantity.name not in names_in(headings)]
@@ -84,11 +83,15 @@ def _refuse(path: Path, grids: Mapping[str, Grid], needed: Sequence[Quantity]) -
     labview = any(grid.rows and grid.rows[0][0].startswith("LabVIEW") for grid in grids.values())
     if labview or (needed[1] in missing and (stamped or first_headings(grids, is_time_heading))):
         raise InputError(f"{path}: {_IMPORT}")
-    wanted = " and ".join(f"'{quantity.symbol} ({quantity.example})'" for quantity in missing or needed)
+    if not missing:
+        raise InputError(f"{path}: there are headings, but no readings under them")
+    _refuse_missing(path, headings, missing)
+
+
+def _refuse_missing(path: Path, headings: Sequence[str], missing: Sequence[Quantity]) -> NoReturn:
+    wanted = " and ".join(f"'{quantity.symbol} ({quantity.example})'" for quantity in missing)
     if not headings:
         raise InputError(f"{path}: no row of headings was found; put one above the numbers, with {wanted}")
-    if not missing and not any(key(cell)[:1] == "t" for cell in headings if needed[1] is TEMPERATURE):
-        raise InputError(f"{path}: there are headings, but no readings under them")
     found = ", ".join(shown(cell) for cell in headings[:12] if cell)
     raise InputError(f"{path}: the table needs a column headed like {wanted}; its headings are {found}")
 

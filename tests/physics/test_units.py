@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
-from flameprobe.physics.units import conversion, parse_quantity
+from flameprobe.physics.units import _COMMON, conversion, parse_quantity
 
 
 @pytest.mark.parametrize(
@@ -34,10 +34,26 @@ from flameprobe.physics.units import conversion, parse_quantity
         ("6 L/min", "m3/s", 1e-4),
         ("3ppm", "1", 3e-6),
         (0.5, "1", 0.5),
+        ("6 vol%", "1", 0.06),
+        ("1 Btu/hr-sq ft", "W/m2", 3.154591),
+        ("2 Volt DC", "V", 2),
+        ("20 degrees Celsius", "K", 293.15),
+        ("350 мм", "m", 0.35),
+        ("1233 °С", "K", 1506.15),
+        ("2 с", "s", 2),
+        ("1 ккал/(м²·ч)", "W/m2", 1.163),
+        ("1 кВт/(м2 ср)", "W/m2/sr", 1e3),
+        ("1 кгс/см2", "Pa", 98066.5),
+        ("12 мкВ/(кВт/м2)", "V/(W/m2)", 12e-9),
     ],
 )
 def test_quantities_match_their_definitions(text, unit, expected):
     assert parse_quantity(text, unit) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("given", "unit"), _COMMON)
+def test_the_units_that_skip_pint_agree_with_it(given, unit):
+    assert conversion(given, unit) == conversion(f"{given} ", unit)
 
 
 def test_a_temperature_difference_has_no_offset():
@@ -56,6 +72,8 @@ def test_a_temperature_difference_has_no_offset():
         ("1 MW/M2", "W/m2", "ambiguous"),
         ("1 W/m2/sr", "W/m2", "cannot be converted"),
         ("1 m**9**9**9", "m", "not understood"),
+        ("1 МВТ/М2", "W/m2", "ambiguous"),
+        ("5 11m", "m", "not understood"),
         (True, "1", "not a quantity"),
     ],
 )
