@@ -47,7 +47,8 @@ def read_text(path: Path, max_bytes: int = limits.TEXT_BYTES) -> str:
     if "\0" in text:
         text = text.rstrip("\0") or text  # a logger that lost power leaves its last block padded
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}: this is not a text file, or is damaged: line {line} holds a zero byte")
     text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark; the marks of files joined end to end
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

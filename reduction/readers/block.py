@@ -1,8 +1,9 @@
 """The table inside a grid: its headings, and its rows without the titles, notes and summaries around them."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from ...physics.errors import InputError
 from ...physics.units import is_unit
@@ -88,9 +89,14 @@ def any_heading(row: Sequence[str]) -> bool:
     return len(names) > 1 and not all(map(str.isdigit, names)) and all(n.isdigit() or not is_value(n) for n in names)
 
 
-def only_block(grids: Mapping[str, Grid], is_heading: IsHeading, where: object) -> Block | None:
-    """The block of a text file, or of the one sheet that has such headings."""
-    starts = {name: start for name, grid in grids.items() if (start := _locate(grid, is_heading))}
+def only_block(
+    grids: Mapping[str, Grid], is_heading: IsHeading, where: object, *, settings_above: bool = False
+) -> Block | None:
+    """The block of a text file, or of the one sheet that has such headings.
+
+    With `settings_above`, rows like "Base Time,12" that only look like headings give way to a later, likelier row.
+    """
+    starts = {name: start for name, grid in grids.items() if (start := _locate(grid, is_heading, settings_above))}
     if len(starts) > 1:
         raise InputError(f"{where}: sheets {', '.join(map(repr, starts))} each hold a table; choose with --sheet NAME")
     return next((_block(grids[name], *start, is_heading) for name, start in starts.items()), None)
@@ -104,8 +110,15 @@ def first_headings(grids: Mapping[str, Grid], is_heading: IsHeading = any_headin
     return next((row for grid in grids.values() for row in grid.rows[:50] if is_heading(row)), ())
 
 
-def _locate(grid: Grid, is_heading: IsHeading) -> tuple[int, int] | None:
+def _locate(grid: Grid, is_heading: IsHeading, settings_above: bool = False) -> tuple[int, int] | None:
     """The indices of the heading row and of the first row of values."""
+    starts = _starts(grid, is_heading)
+    if (start := next(starts, None)) is None or not settings_above:
+        return start
+    return next((found for found in chain([start], starts) if is_value(next(filter(None, grid.rows[found[1]])))), start)
+
+
+def _starts(grid: Grid, is_heading: IsHeading) -> Iterator[tuple[int, int]]:
     rows = grid.rows
     for top in range(min(len(rows), limits.PREAMBLE_ROWS)):
         if not is_heading(rows[top]):
@@ -114,12 +127,11 @@ def _locate(grid: Grid, is_heading: IsHeading) -> tuple[int, int] | None:
         for _, index in zip(range(_MOST_ROWS_UNDER_HEADINGS + 1), below, strict=False):
             row = rows[index]
             if _has_values(row) and index not in grid.commented:
-                if _is_metadata(grid, top, index):
-                    break
-                return top, index
+                if not _is_metadata(grid, top, index):
+                    yield top, index
+                break
             if is_heading(row) and _units(row) < 2 and len(row) >= len(rows[top]):
                 break
-    return None
 
 
 def _has_values(row: Sequence[str]) -> bool:
@@ -138,7 +150,7 @@ def _units(row: Sequence[str]) -> int:
 
 
 def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
-    names, between = _names(grid.rows[top], grid.rows[first], is_heading), grid.rows[top + 1 : first]
+    names, between = _names(grid, top, grid.rows[first], is_heading), grid.rows[top + 1 : first]
     units = max(between, key=_units, default=())
     units = units if _units(units) else ()
     if grid.delimiter == SPACES and units and len(units) != len(names):
@@ -151,7 +163,7 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
         if index in grid.commented and row != grid.rows[top] and not is_heading(row):
             notes.append(" ".join(row))
             continue
-        label = next(cell for cell in row if cell)
+        label = row[0] or next(cell for cell in row if cell)
         if not label[0].isdigit():
             if row == grid.rows[top] or row in between:
                 continue
@@ -165,7 +177,7 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
                 continue
         if len(row) != len(names):
             short += [line] * (len(row) < len(names))
-            row = _fitted(row, len(names), grid, line)
+            row = _fitted(row, len(names), grid, line, may_be_torn=bool(rows) and line == grid.lines[-1])
         rows.append(row)
         lines.append(line)
     if not rows:
@@ -174,11 +186,16 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
     return replace(block, remarks=tuple(f"Left out, {why}: {block.named(at)}." for why, at in skipped.items() if at))
 
 
-def _names(top: Sequence[str], first: Sequence[str], is_heading: IsHeading) -> list[str]:
-    """The headings, with "S, mm" made whole again where the comma also split it."""
-    names = list(top)
-    while len(names) > len(first) and not names[-1]:
+def _names(grid: Grid, top: int, first: Sequence[str], is_heading: IsHeading) -> list[str]:
+    """The headings, with "S, mm" or "Heat flux" made whole again where the delimiter split it."""
+    names = list(grid.rows[top])
+    maybe_split_decimals = grid.delimiter == "," and not any("." in cell for cell in first)
+    while not names[-1] and (len(names) > len(first) or maybe_split_decimals):
         names.pop()
+    if len(names) > len(first) and grid.delimiter == SPACES:
+        phrases = re.split(r"\s\s+|\t", grid.text_lines[grid.lines[top] - 1].strip().lstrip("#% "))
+        if len(phrases) == len(first) and is_heading(phrases):
+            return phrases
     joined: list[str] = []
     for name in names:
         if joined and is_unit(name) and not re.match(r"S\b", name) and "," not in joined[-1]:
@@ -198,7 +215,7 @@ def _refuse_second_table(grid: Grid, index: int, is_heading: IsHeading) -> None:
         )
 
 
-def _fitted(row: Sequence[str], width: int, grid: Grid, line: int) -> list[str]:
+def _fitted(row: Sequence[str], width: int, grid: Grid, line: int, *, may_be_torn: bool) -> list[str]:
     """Cells past the last heading may be remarks. A number there means that the row is shifted."""
     extra = row[width:]
     if extra and grid.delimiter == SPACES and not is_value(extra[0]):
@@ -206,6 +223,9 @@ def _fitted(row: Sequence[str], width: int, grid: Grid, line: int) -> list[str]:
     if any(is_number(cell) or is_stamp(cell) for cell in extra):
         advice = "with decimal commas, separate cells by semicolons" if grid.delimiter == "," else "name every column"
         raise InputError(f"{grid.where}, line {line}: {len(row)} cells stand under {width} headings; {advice}")
-    if len(row) < width and grid.delimiter == SPACES and not reason(row[-1]) and line != grid.lines[-1]:
-        raise InputError(f"{grid.where}, line {line}: a cell is missing, and spaces do not show which; write - for it")
+    if len(row) < width and grid.delimiter == SPACES and not reason(row[-1]) and not may_be_torn:
+        raise InputError(
+            f"{grid.where}, line {line}: a cell is missing, and spaces do not show which; write - for it, "
+            "and put two spaces between headings of several words"
+        )
     return [*row[:width], *[""] * (width - len(row))]

@@ -30,6 +30,7 @@ class Grid:
     """The rows that are not blank, with their cells stripped. `lines` numbers them as an editor or spreadsheet does.
 
     `commented` holds the indices of rows behind a comment sign. `delimiter` is empty for a sheet.
+    `text_lines` is kept where spaces delimit, since a heading may be of several words.
     """
 
     where: str
@@ -38,6 +39,7 @@ class Grid:
     delimiter: str = ""
     commented: frozenset[int] = frozenset()
     ends_mid_line: bool = False
+    text_lines: Sequence[str] = ()
 
 
 def signature(path: Path, max_bytes: int) -> bytes:
@@ -69,6 +71,7 @@ def split_text(text: str, where: str, size: limits.Size) -> Grid:
     refuse_above(max(map(len, lines)), _LONGEST_LINE, "characters in a line", where)
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t ]*', lines[0], re.IGNORECASE):
         lines[0] = ""
+    declared = declared or re.search(r"^Separator([\t,])(?:Tab|Comma)\b", text[:500], re.MULTILINE)  # LabVIEW
     delimiter = declared[1] if declared else _delimiter(lines)
     if delimiter != SPACES:
         refuse_above(text.count(delimiter), size.cells, "cells", where)
@@ -83,7 +86,15 @@ def split_text(text: str, where: str, size: limits.Size) -> Grid:
             refuse_above(cells, size.cells, "cells", where)
     if not rows:
         raise InputError(f"{where}: the file is empty")
-    return Grid(where, rows, numbers, delimiter, frozenset(commented), bool(lines[-1].strip()))
+    if delimiter == "\t" and "\t\t" in text and _lined_up_by_eye(rows):
+        rows = [list(filter(None, row)) for row in rows]
+    kept = lines if delimiter == SPACES else ()
+    return Grid(where, rows, numbers, delimiter, frozenset(commented), bool(lines[-1].strip()), kept)
+
+
+def _lined_up_by_eye(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether runs of tabs are only padding: every row, headings and all, fills as many cells."""
+    return len({count for row in rows if (count := sum(map(bool, row))) > 1}) == 1
 
 
 def _delimiter(lines: Sequence[str]) -> str:

@@ -22,7 +22,7 @@ from .headings import converts
 from .log_model import Clock, Log, LogOptions
 from .logs import read_log
 from .schedule import is_schedule_column, read_schedule
-from .signals import Signal, as_logged, in_role, jump_warning, spread
+from .signals import Signal, as_logged, in_role, jump_warning, rounding_warning, spread
 from .stays import Stay, after_settling, after_waiting, before_leaving, find_stays, position_tolerance_m
 from .times import DATED, ambiguous, written
 
@@ -82,7 +82,7 @@ def import_log(
     signals += _monitors(log, signals, warnings)
     points = list(_points(stays, signals, scheduled=settings.schedule is not None))
     events = [Event(0.0, "warning", warning) for warning in warnings]
-    events += [event for signal in signals if (event := jump_warning(signal, stays))]
+    events += filter(None, [rounding_warning(signals[0]), *(jump_warning(signal, stays) for signal in signals)])
     if len(clock.origins_s) > 1:
         notes.append(f"The start is recorded as written: {ambiguous(clock.first, list(clock.origins_s))}.")
     header = Header(
@@ -184,9 +184,15 @@ def _stays(
     empty = [stay for stay in stays if not len(radiometer.time_s[stay.of(radiometer.time_s)])]
     if len(empty) == len(stays):
         raise InputError(f"{log.where}: no stay has a reading left{'; shorten --settle' * bool(settings.settle_s)}")
+    if settings.schedule is not None and len(empty) == len(stays) - 1 > 1:
+        raise InputError(
+            f"{settings.schedule}: only one of its {len(stays)} stays holds a reading. Times like 1:30 are hours and "
+            "minutes; if the logger's clock was wrong, add --clock-offset"
+        )
     if empty:
         where = ", ".join(f"{stay.s_m * 1e3:.4g}" for stay in empty[:8]) + " ..." * (len(empty) > 8)
-        warnings.append(f"The log has no reading for the stay at S = {where} mm.")
+        advice = " Check that the clocks agree: see --clock-offset." * (settings.schedule is not None)
+        warnings.append(f"The log has no reading for the stay at S = {where} mm.{advice}")
     if settings.temperature is None:
         notes.append("No gas temperature is recorded: give one to reduce, with --temperature or --profile.")
     left_out = set(empty)

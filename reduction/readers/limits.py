@@ -18,6 +18,8 @@ WORKBOOK_BYTES = 256 * 2**20
 """All parts of a workbook, unpacked."""
 SHEET_CELLS = 10_000_000
 """From A1 to the farthest cell with a value: the Excel reader sets aside memory for all of them."""
+SHEET_TEXT = 2**30
+"""The longest stored text times the cells that use one: each gets its own copy."""
 SHEETS = 500
 TDMS_BYTES = 2**30
 TDMS_SCALES = 100

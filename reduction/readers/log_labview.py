@@ -125,6 +125,8 @@ def _times(
     options: LogOptions,
 ) -> tuple[np.ndarray, Array]:
     """The rows that have a time for this channel, and those times. Written times count for more than Delta_X."""
+    if not any(row[heading.index] for row in reader.block.rows):
+        return np.empty(0, dtype=int), np.empty(0)
     block, found = reader.block, reader.read(x_column, fillers=False)
     has_times = len(found.flags) < len(block.rows)
     if not has_times and options.interval_s is not None:

@@ -47,7 +47,8 @@ def is_time_heading(row: Sequence[str]) -> bool:
 
 
 def read_delimited(grids: Mapping[str, Grid], where: str, options: LogOptions) -> Log:
-    block = only_block(grids, is_time_heading, where) or only_block(grids, any_heading, where)
+    block = only_block(grids, is_time_heading, where, settings_above=True)
+    block = block or only_block(grids, any_heading, where, settings_above=True)
     if block is None:
         if first_headings(grids) and all(len(grid.rows) < 3 for grid in grids.values()):
             raise InputError(f"{where}: there are headings, but no readings under them")
@@ -144,7 +145,7 @@ def _times(reader: NumberReader, headings: Sequence[Heading], format_name: str, 
         return Times(ELAPSED, {"": np.arange(len(block.rows), dtype=np.float64) * (options.interval_s or 0.0)})
     if not any(map(is_stamp, _sample(block, headings[0]))):
         return counted_times(reader, headings[0], options.units)
-    whole = [heading for heading in headings if key(heading.text) not in _FRACTIONS_S]
+    whole = [heading for heading in headings if any(map(is_stamp, _sample(block, heading)))][:2]
     cells = block.cells(whole[-1])
     if len(whole) == 2:
         cells = [
@@ -155,7 +156,7 @@ def _times(reader: NumberReader, headings: Sequence[Heading], format_name: str, 
     times = read_stamps(
         cells, partial(block.place, heading=whole[-1]), options.date_order, "mdy" if as_written else None
     )
-    if len(whole) == len(headings):
+    if headings[-1] in whole or key(headings[-1].text) not in _FRACTIONS_S:
         return times
     fraction_s = np.nan_to_num(reader.read(headings[-1]).values * _FRACTIONS_S[key(headings[-1].text)])
     if not (np.abs(fraction_s) <= 1).all():

@@ -1,6 +1,5 @@
 """A block's columns as numbers: the decimal mark, flagged cells, and the conversion to SI."""
 
-import contextlib
 import copy
 import re
 from collections.abc import Sequence
@@ -17,7 +16,10 @@ from .grid import SPACES
 from .headings import Heading
 
 MARKS = {"point": ".", "comma": ","}
-_PLAIN = {".": re.compile(r"[-+0-9.eE\n]*"), ",": re.compile(r"[-+0-9,eE\n]*")}
+_PLAIN = {
+    mark: re.compile(rf"[-+]?\d{{1,40}}{fraction}(?:[eE][-+]?\d\d?)?", re.ASCII)
+    for mark, fraction in ((".", r"(?:\.\d*)?"), (",", r"(?:,\d*)?"), (None, ""))
+}
 _OVERLOAD_FROM = 1e18
 _FILLERS = (6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 99999.9, 999999, 1e9, 9e9, 9.9e9)
 _EVIDENCE_CELLS = 300
@@ -52,11 +54,12 @@ class NumberReader:
         """With `lenient`, a mistyped cell is flagged instead of refused. Without `fillers`, 9999 is just a number."""
         cells = self.block.cells(heading)
         mark = self.stated or self._mark(heading, cells)
-        if (values := _all_plain(cells, mark or ".")) is not None and (mark or "." not in "".join(cells)):
-            return flag_overloads(Numbers(values, {}, {}), fillers)
-        found = Numbers(np.full(len(cells), np.nan), {}, {})
-        fractions = not self.stated and any(mark in cell for cell in cells if mark and not isinstance(cell, Stored))
-        for row, cell in enumerate(cells):
+        values, others = _plain_numbers(cells, mark)
+        found = Numbers(values, {}, {})
+        typed = (cell for cell in cells if not isinstance(cell, Stored))
+        fractions = bool(others and mark and not self.stated and any(mark in cell for cell in typed))
+        for row in others:
+            cell = cells[row]
             read = number(cell, mark or ".") or (None if mark else number(cell, ","))
             doubtful = read is not None and (not mark or (fractions and mark not in cell)) and _reads_both_ways(cell)
             if read and not doubtful:
@@ -92,13 +95,14 @@ class NumberReader:
         return self._evidence[heading]
 
 
-def _all_plain(cells: Sequence[str], mark: str) -> Array | None:
-    """The quick way, for a column of bare numbers."""
-    text = "\n".join(cells)
-    if _PLAIN[mark].fullmatch(text):
-        with contextlib.suppress(ValueError):
-            return np.array(cells if mark == "." else text.replace(",", ".").split("\n"), dtype=float)
-    return None
+def _plain_numbers(cells: Sequence[str], mark: str | None) -> tuple[Array, list[int]]:
+    """The quick way, for bare numbers. Returns the other cells' rows too; their values are NaN."""
+    is_plain = _PLAIN[mark].fullmatch
+    others = [row for row, cell in enumerate(cells) if not is_plain(cell)]
+    plain = [cell.replace(",", ".") for cell in cells] if mark == "," else list(cells)
+    for row in others:
+        plain[row] = "nan"
+    return np.array(plain, dtype=float), others
 
 
 def _reads_both_ways(cell: str) -> bool:

@@ -101,8 +101,10 @@ def quantity_named(name: str) -> Quantity | None:
 
 @lru_cache(maxsize=4096)
 def _meaning(text: str) -> tuple[Quantity, str, str] | None:
-    if (quantity := quantity_named(text)) and not re.search("[%°℃]", text) and not text.endswith(("(s)", "(S)")):
+    if (quantity := quantity_named(text)) and not re.search("[%°℃]", text):
         return quantity, text, ""
+    if re.fullmatch(r"[Tt][_ ][cf]", text):  # a subscript for cold or flame, as likely as a unit
+        return None
     for name, unit in splits(text):
         loose = unit and text[len(name) :][:1] in " _" and not re.match(r" ?[(\[{（/,]| in ", text[len(name) :])
         quantity = quantity_named(name)

@@ -108,3 +108,19 @@ def jump_warning(signal: Signal, stays: Sequence[Stay]) -> Event | None:
         f"step(s) of up to {largest:.4g} {unit}, the first after {first_s:.0f} s. It {used}."
     )
     return Event(first_s, "warning", message, {"channel": signal.channel.name})
+
+
+def rounding_warning(radiometer: Signal) -> Event | None:
+    """Six decimals of a volt leave a signal of microvolts one or two figures, which averaging does not restore."""
+    values = radiometer.values[np.isfinite(radiometer.values)]
+    distinct, usual = np.unique(values), float(np.median(np.abs(values)))
+    if len(distinct) < 6 or usual < 1e-12:  # a few values may be round by chance
+        return None
+    step = 10.0 ** np.ceil(np.log10(usual / 100))
+    if not np.allclose(distinct / step, np.round(distinct / step), rtol=0, atol=1e-6):
+        return None
+    message = (
+        f"Channel {shown(radiometer.channel.name)} is rounded to {step:g} V or more, which is {step / usual:.0%} of "
+        "its usual reading. If you can, export it again with more figures."
+    )
+    return Event(0.0, "warning", message, {"channel": radiometer.channel.name})

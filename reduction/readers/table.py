@@ -84,7 +84,8 @@ def _refuse(path: Path, grids: Mapping[str, Grid], needed: Sequence[Quantity]) -
     if labview or (needed[1] in missing and (stamped or first_headings(grids, is_time_heading))):
         raise InputError(f"{path}: {_IMPORT}")
     if not missing:
-        raise InputError(f"{path}: there are headings, but no readings under them")
+        comments = "; lines that start with # are comments" * any(grid.commented for grid in grids.values())
+        raise InputError(f"{path}: there are headings, but no readings under them{comments}")
     _refuse_missing(path, headings, missing)
 
 

@@ -24,6 +24,7 @@ def read_sheets(path: Path, sheet: str | None, size: limits.Size) -> dict[str, R
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file:
             parts, percent_styles = _survey(archive, path)
+            longest = _longest_text(archive, path)
             book = CalamineWorkbook.from_filelike(file)
             sheets = [item for item in book.sheets_metadata if item.typ == SheetTypeEnum.WorkSheet]
             names = [item.name for item in sheets if sheet is not None or item.visible == SheetVisibleEnum.Visible]
@@ -32,6 +33,7 @@ def read_sheets(path: Path, sheet: str | None, size: limits.Size) -> dict[str, R
                 scan = _SheetScan(percent_styles, size, f"{path}, sheet {name!r}")
                 _walk(archive, parts[name], scan.element)
                 refuse_above(cells := cells + scan.height * scan.width, limits.SHEET_CELLS, "cells", path)
+                refuse_above(longest * scan.texts, limits.SHEET_TEXT, "characters when unpacked", path)
                 found[name] = _rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False), scan.percent)
             return found
     except (InputError, KeyboardInterrupt):
@@ -47,7 +49,12 @@ def _named(sheet: str, names: list[str], path: Path) -> str:
     raise InputError(f"{path}: there is no sheet {sheet!r}; --sheet takes {', '.join(map(repr, names))}")
 
 
-def _walk(archive: zipfile.ZipFile, part: str, element: Callable[[str, dict[str, str]], None]) -> None:
+def _walk(
+    archive: zipfile.ZipFile,
+    part: str,
+    element: Callable[[str, dict[str, str]], None],
+    text: Callable[[str], None] | None = None,
+) -> None:
     """Call `element` with each tag and its attributes, without their namespace prefixes."""
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -58,6 +65,7 @@ def _walk(archive: zipfile.ZipFile, part: str, element: Callable[[str, dict[str,
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, refuse_doctype
+    parser.CharacterDataHandler = text
     with archive.open(part) as file:
         parser.ParseFile(file)
 
@@ -69,8 +77,8 @@ def _survey(archive: zipfile.ZipFile, path: Path) -> tuple[dict[str, str], set[s
     parts = {name.lower(): name for name in archive.namelist()}
     if "xl/workbook.xml" not in parts:
         raise InputError(f"{path}: this archive is not an .xlsx workbook; save the table as .xlsx or CSV")
-    if archive.testzip():  # also catches a part that unpacks to more than it declares
-        raise ValueError("a checksum is wrong")
+    if len(parts) < len(archive.namelist()) or archive.testzip():
+        raise ValueError("a part is there twice, or fails its checksum")
     sheets, targets, formats, styles = {}, {}, set[str](_BUILT_IN_PERCENT), []
 
     def element(tag: str, attributes: dict[str, str]) -> None:
@@ -79,8 +87,6 @@ def _survey(archive: zipfile.ZipFile, path: Path) -> tuple[dict[str, str], set[s
             refuse_above(len(sheets), limits.SHEETS, "sheets", path)
         elif tag == "Relationship":
             targets[attributes["Id"]] = str(PurePosixPath("/xl", attributes["Target"].removeprefix("xl/")))[1:].lower()
-        elif tag == "sst":
-            refuse_above(int(attributes.get("uniqueCount", 0)), limits.SHEET_CELLS, "declared strings", path)
         elif tag == "numFmt" and "%" in re.sub(r'"[^"]*"|\\.', "", attributes.get("formatCode", "")):
             formats.add(attributes["numFmtId"])
         elif tag == "cellXfs":
@@ -88,11 +94,30 @@ def _survey(archive: zipfile.ZipFile, path: Path) -> tuple[dict[str, str], set[s
         elif tag == "xf":
             styles.append(attributes.get("numFmtId") in formats)
 
-    for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml", "xl/sharedstrings.xml"):
+    for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"):
         if part in parts:
             _walk(archive, parts[part], element)
     percent_styles = {str(index) for index, percent in enumerate(styles) if percent}
     return {name: parts.get(targets.get(key, ""), "") for name, key in sheets.items()}, percent_styles
+
+
+def _longest_text(archive: zipfile.ZipFile, path: Path) -> int:
+    longest = length = 0
+
+    def element(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal length
+        length *= tag != "si"
+        refuse_above(int(attributes.get("uniqueCount", 0)), limits.SHEET_CELLS, "declared texts", path)
+
+    def text(data: str) -> None:
+        nonlocal longest, length
+        length += len(data)
+        longest = max(longest, length)
+
+    for part in archive.namelist():
+        if part.lower().endswith("sharedstrings.xml"):
+            _walk(archive, part, element, text)
+    return longest
 
 
 class _SheetScan:
@@ -101,13 +126,14 @@ class _SheetScan:
     def __init__(self, percent_styles: set[str], size: limits.Size, where: str) -> None:
         self.percent_styles, self.size, self.where = percent_styles, size, where
         self.percent: set[tuple[int, int]] = set()
-        self.row = self.column = self.height = self.width = 0
+        self.row = self.column = self.height = self.width = self.texts = 0
 
     def element(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 1)), 0
         elif tag == "c":
             self.row, self.column = _place(attributes["r"]) if "r" in attributes else (self.row, self.column + 1)
+            self.texts += attributes.get("t") == "s"
             if attributes.get("s", "0") in self.percent_styles:
                 self.percent.add((self.row, self.column))
         elif tag in ("v", "is") and (self.row > self.height or self.column > self.width):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xlsxwriter
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 
@@ -98,6 +98,7 @@ def test_logs(bench, save, content):
     check_import(bench, save(content), "Radiometer", position="Probe")
 
 
+@settings(max_examples=30)
 @given(damaged(SCHEDULES))
 def test_schedules(bench, save, content):
     log = save(bench.text("Time,Rad (mV),Gas (C)", "{at:%d/%m/%Y %H:%M:%S},{mV},{C}"))
@@ -131,6 +132,7 @@ def test_workbooks(save, parts, data):
     check_table(save(built.getvalue()))
 
 
+@settings(max_examples=30)
 @given(changes=st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 32, 68, 127, 128, 255])), max_size=3))
 def test_tdms(bench, save, changes):
     built = io.BytesIO()

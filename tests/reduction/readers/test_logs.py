@@ -21,7 +21,7 @@ LVM = (
 FORMATS = {
     "BenchLink with tabs": (
         "BenchLink",
-        "Name:\tx\nAcquisition Date:\t4/3/2025 1:46:00 PM\nChannel\tName\tGain\tOffset\n101\tRad\t1\t0\n102\tGas\t1\t0\n"
+        "Name:\tx\nAcquisition Date:\t4/3/2025 1:46:00 PM\nChannel\tName\tGain\n101\tRad\t1\n102\tGas\t1\n"
         "Scan  Control:\tStart Action:\tImmediately\n"
         "Scan\tTime\t101 <Rad> (VDC)\tAlarm 101\t102 <Gas> (C)\tAlarm 102\t103 <Pos> (MM)\tAlarm 103",
         "{n}\t{at:%Y/%m/%d %H:%M:%S}:479\t{V:E}\t0\t{C}\t0\t{mm}\t0",
@@ -53,7 +53,8 @@ FORMATS = {
     ),
     "Graphtec": (
         "Graphtec",
-        'Vendor,GRAPHTEC Corporation\nStart time,2025/04/03,13:46:00\nAMP Settings\nCH,Signal name,Input,Span,\nCH1,"R",DC,+50,-50\n'
+        "Vendor,GRAPHTEC Corporation\nStart time,2025/04/03,13:46:00\n"
+        'AMP Settings\nCH,Signal name,Input,Span,\nCH1,"R",DC,+50,-50\n'
         "Data\nNumber,Date&Time,ms,Rad,Gas,Pos,Alarm1-10,AlarmOut\nNO.,Time,ms,mV,degC,mm,A1234567890,A1234",
         "{n},{at:%Y/%m/%d %H:%M:%S},250,+{mV:8.3f},+{C:8.1f},+{mm:7.1f},LLLLLLLLLL,LLLL",
         STARTED,
@@ -89,7 +90,7 @@ FORMATS = {
     "LabVIEW with one time column": (
         "LabVIEW LVM",
         LVM
-        + "Y_Unit_Label\tVolts\tdeg C\tmm\nDelta_X\t1\t1\t1\n***End_of_Header***\nX_Value\tRad\tGas\tPos\tIdle\tComment",
+        + "Y_Unit_Label\tVolts\tdegC\tmm\nDelta_X\t1\t1\t1\n***End_of_Header***\nX_Value\tRad\tGas\tPos\tIdle\tComment",
         "{s}\t{V:.6f}\t{C}\t{mm}\t\tcomment, with commas",
         STARTED,
     ),
@@ -113,7 +114,9 @@ def test_a_keithley_scan_is_pivoted_on_its_channel_column(bench, save):
     stamp = "{at:%m/%d/%Y,%H:%M:%S}"
     rows = ("{n},{V},Volt DC,101," + stamp + ",.1", "{n},{C},Celsius,102," + stamp + ",.2")
     text = bench.text(
-        "Style,Standard\nCount,999\nIndex,Reading,Unit,Channel,Date,Time,Fractional Seconds", "\n".join(rows)
+        "Style,Standard\nCount,999\nBase Time Seconds,1743687960\nBase Time Fractional,.5\nBase Time,04/03/2025 13:46\n"
+        "Index,Reading,Unit,Channel,Date,Time,Fractional Seconds",
+        "\n".join(rows),
     )
     schedule = save("start (s),end (s),S (mm)\n0,19,100\n22,41,200\n44,63,300\n", "schedule.csv")
     _, run = bench.check(save(text + "Mean,1.5,,\nCV,0.2,,\n"), "101", "102", schedule=schedule)
@@ -129,6 +132,18 @@ def test_labview_segments_follow_each_other(bench, save):
             text += "***End_of_Header***\nX_Value,Rad,Gas,Pos,Comment\n"
         text += f",{scan.mV},{scan.C},{scan.mm}\n"
     assert bench.check(save(text))[1].series["Rad"].time_s == pytest.approx(np.arange(32) * 2)
+
+
+def test_one_labview_channel_with_decimal_commas_and_an_empty_one(bench, save):
+    head = LVM + "Y_Unit_Label\tmV\t\nDelta_X\t2\t\n***End_of_Header***\nX_Value\tRad\tIdle"
+    log = save(bench.text(head, "\t{mV:.3f}").replace(".", ","))
+    result, _ = bench.imported(log, temperature=None, schedule=save("from (s),to (s),S (m)\n22,41,0.2", "s.csv"))
+    assert result.stays == [(0.2, 10, pytest.approx(0.5e-3))]
+
+
+def test_a_signal_rounded_to_two_figures_is_warned_of(bench, save):
+    log = save("t (s),Rad (V),Gas (C),Pos (mm)\n" + "".join(f"{i},0.0000{30 + i},900,5\n" for i in range(8)))
+    assert "'Rad' is rounded to 1e-06 V" in bench.imported(log)[0].warnings[0]
 
 
 def test_a_log_in_a_workbook(bench, tmp_path):

@@ -90,7 +90,8 @@ def test_a_late_schedule_does_not_mix_positions(bench, files):
 @pytest.mark.parametrize(
     "text",
     [
-        "Date;From;To;Position / cm\n3.4.2025;13:46:44;13:47:03;30\n3.4.2025;13:46:00;13:46:19;10\n3.4.2025;13:46:22;13:46:41;20",
+        "Date;From;To;Position / cm\n3.4.2025;13:46:44;13:47:03;30\n"
+        "3.4.2025;13:46:00;13:46:19;10\n3.4.2025;13:46:22;13:46:41;20",
         "Start,Duration (s),S (m)\n13:46:00,19,0.1\n13:46:22,19,0.2\n13:46:44,19,0.3\nTotal,57,\n",
         "Time,S (m)\n13:46:00,0.1\n13:46:22,0.2\n13:46:44,0.3\n",
     ],
@@ -130,6 +131,7 @@ def test_a_clock_set_back_suits_a_position_channel_but_no_schedule(bench, files,
         ("start (s),end (s),S\n0,10,0.1", "--unit S=mm"),
         ("start,end,S (m)\n0,10,0.1", '--unit "start=s"'),
         ("start,end,S (m)\n13:46:00,,0.1", "line 2, column 'end'"),
+        ("start,end,S (m)\n0:00,0:19,0.1\n0:22,0:41,0.2\n0:44,1:03,0.3", "hours and minutes"),
         ("when,S (m)\n0,0.1", "headings start, end"),
     ],
 )

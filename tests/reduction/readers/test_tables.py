@@ -55,10 +55,14 @@ SAVED = {
     "ditto marks": HEAD.replace("\n", ",note\n") + BODY.replace("\n", ',"\n'),
     "quoted decimal commas": HEAD + '50,"0,644","1506,15"\n200,"10,518","1506,15"\n350,"23,367","1506,15"\n',
     "thousands marks": "S (mm);q (W/m2);T (K)\n50;644;1.506,15\n200;10.518;1 506,15\n350;23.367;1'506,15\n",
-    "units in the cells": "S,q,T (K)\n5 cm,644 W/m2,1506.15 K\n200mm,10.518 kW/m2,1506.15\n0.35 m,23.367 kW/m2,1506.15\n",
+    "units in the cells": "S,q,T (K)\n5 cm,644 W/m2,1506.15 K\n"
+    "200mm,10.518 kW/m2,1506.15\n0.35 m,23.367 kW/m2,1506.15\n",
     "time beside temperature": "t (s)," + HEAD + "".join(f"{i},{row}\n" for i, row in enumerate(BODY.split())),
     "numbered positions": "Position," + HEAD + "".join(f"{i},{row}\n" for i, row in enumerate(BODY.split())),
     "twice-encoded signs": "S (mm),q (kW/mÂ²),T (Â°C)\n" + CELSIUS,
+    "flame temperature beside": HEAD.replace("\n", ",T_f\n") + BODY.replace("\n", ",1800\n"),
+    "headings of several words": "Position (mm)   Heat flux (kW/m2)   Gas temperature (K)\n" + BODY.replace(",", "  "),
+    "lined up with tabs": "S (mm)\tq (kW/m2)\tT (K)\n" + BODY.replace(",", "\t\t"),
     "padded by a power cut": HEAD + BODY + "\0" * 300,
 }
 
@@ -144,6 +148,8 @@ REFUSED = {
     "line 3, .*'1,144' .*--decimal": "S (mm)\tq (kW/m2)\n50\t0.644\n75\t1,144\n",
     "line 4, .*one mark throughout": "S (mm);q (kW/m2)\n50;0,64\n60;0,74\n75;1.14\n",
     "line 2: 4 cells .*semicolons": HEAD + "50,0,644,1506\n",
+    "line 2: 4 cells stand under 3": HEAD.replace("\n", ",\n") + "50,0,644,1506\n",
+    "line 2: a cell .*several words": "S (mm) Heat flux (kW/m2) Gas temperature (K)\n50 0.64 1500\n",
     "line 3: a cell is missing": "S/mm q/(W/m2) T/K\n1 2 300\n2 300\n3 4 300\n",
     "second table.*line 5": HEAD + BODY + HEAD.replace("kW", "W") + BODY,
     "second table, .* line 5": HEAD + BODY + "m,W/m2,K\n" + BODY,
@@ -260,6 +266,9 @@ def test_a_cell_shown_as_a_percentage_is_not_divided_twice(tmp_path, heading):
 def test_a_small_workbook_that_would_fill_the_memory_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cells is past the limit"):
         read_table(workbook(tmp_path / "far.xlsx", {"A": SHEET}, ("BXX150000", 1)))
+    monkeypatch.setattr(limits, "SHEET_TEXT", 2**20)
+    with pytest.raises(InputError, match="characters when unpacked is past the limit"):
+        read_table(workbook(tmp_path / "texts.xlsx", {"A": [*SHEET, ["x" * 30000] * 40]}))
     path = workbook(tmp_path / "packed.xlsx", {"A": SHEET})
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/media/padding", bytes(2**21))
