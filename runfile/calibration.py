@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ..physics.constants import SIGMA, Values
 from ..physics.errors import InputError
 from .conditions import Key
 from .text import read_toml, refuse_unknown
@@ -40,6 +41,9 @@ class Calibration:
                 _KEYS[item.name].checked(value, f"calibration.{_KEYS[item.name].name}")
         if abs(self.sensitivity_V_per_W_m2) < 1e-18:
             raise InputError("calibration.sensitivity must not be zero")
+
+    def signal_V(self, q_W_m2: Values, body_K: float) -> Values:
+        return self.sensitivity_V_per_W_m2 * (q_W_m2 - SIGMA * body_K**4) + self.offset_V
 
 
 def parse_calibration(table: Any, where: object) -> Calibration:

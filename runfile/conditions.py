@@ -168,15 +168,19 @@ def parse_conditions(tables: Mapping[str, Any], where: object) -> dict[str, Any]
     return stated
 
 
+def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """`above` wins, also where it states a gas in another form than `below` does."""
+    restated = [name for pair in _SAME_GAS if above.keys() & pair for name in (*pair, "fuel", "excess_air")]
+    return {name: value for name, value in below.items() if name not in restated} | dict(above)
+
+
 def merge_conditions(*layers: Mapping[str, Any], where: object) -> Conditions:
     """Check and combine stated values; later layers win."""
     merged: dict[str, Any] = {}
     for layer in layers:
         refuse_unknown(layer, KEYS, f"{where}: conditions")
-        for pair in _SAME_GAS:
-            if any(name in layer for name in pair):
-                merged = {name: value for name, value in merged.items() if name not in (*pair, "fuel", "excess_air")}
-        merged |= {name: KEYS[name].checked(value, f"{where}: {KEYS[name].name}") for name, value in layer.items()}
+        checked = {name: KEYS[name].checked(value, f"{where}: {KEYS[name].name}") for name, value in layer.items()}
+        merged = overlay(merged, checked)
     conditions = Conditions(**merged)
     for choice in (conditions.thermocouple, conditions.particles):
         if missing := [KEYS[name].name for name in _NEEDS.get(choice, ()) if name not in merged]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5d, h5l, h5s  # pyright: ignore[reportAttributeAccessIssue] - compiled, without stubs
 from numpy.typing import NDArray
 
 from ..physics.errors import InputError
@@ -43,7 +44,7 @@ def member(group: h5py.Group, name: str) -> Any:
     key = name.encode()
     if not group.id.links.exists(key):
         raise InputError(f"{group.file.filename}: {group.name} lacks {name!r}; the file is damaged or not ours")
-    if group.id.links.get_info(key).type != h5py.h5l.TYPE_HARD:
+    if group.id.links.get_info(key).type != h5l.TYPE_HARD:
         raise InputError(f"{group.file.filename}: {name!r} is a link, and links are not followed")
     return group[name]
 
@@ -52,7 +53,7 @@ def read_array(group: h5py.Group, name: str, dtype: Any = None) -> NDArray[Any]:
     """A whole dataset as `dtype`, or as the fixed-length text it holds."""
     dataset = member(group, name).id
     storage = dataset.get_create_plist()
-    if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
+    if storage.get_layout() == h5d.VIRTUAL or storage.get_external_count():
         raise InputError(f"{group.file.filename}: {name!r} is stored in another file, which is not followed")
     stored, shape = dataset.dtype, dataset.shape
     if stored.hasobject or (dtype is None and stored.kind != "S") or len(shape) != (dtype is not None):
@@ -65,7 +66,7 @@ def read_array(group: h5py.Group, name: str, dtype: Any = None) -> NDArray[Any]:
         limits.refuse_above(declared, limits.DATASET_BYTES, f"bytes declared for {name!r}", group.file.filename)
     values = np.empty(shape, wanted)
     if values.size:
-        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+        dataset.read(h5s.ALL, h5s.ALL, values)
     return values
 
 

@@ -59,6 +59,13 @@ class JournalReader:
         self.torn = False
         """Whether an unfinished last line was left unread."""
         self._line = 0
+        self._last = b""
+
+    def is_current(self) -> bool:
+        """Whether the file still holds what was read from it: resuming a run may write its journal anew."""
+        with self.path.open("rb") as file:
+            file.seek(self.offset - len(self._last))
+            return file.read(len(self._last)) == self._last
 
     def records(self) -> Iterator[Record]:
         """The records added since the last call; the first of all is the header."""
@@ -76,7 +83,7 @@ class JournalReader:
                     return
                 record = self._decode(text)
                 self.offset += len(line)
-                self._line += 1
+                self._line, self._last = self._line + 1, line
                 yield record
 
     def _decode(self, text: bytes) -> Record:

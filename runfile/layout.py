@@ -29,6 +29,10 @@ _BATCH_SAMPLES = 100_000
 _COLUMNS = {"time": "time_s", "value": "value", "flag": "flag", "latency": "latency_s"}
 
 
+class HoldsResults(InputError):
+    """A results file was opened as a run."""
+
+
 def _group_name(index: int, name: str) -> str:
     return f"ch{index + 1}_{re.sub('[^A-Za-z0-9]+', '_', name)[:40]}"
 
@@ -123,8 +127,9 @@ def read_hdf5(path: Path, *, times: bool = True) -> Run:
     """Without `times`, each series' time and latency are left empty, which saves two thirds of the memory."""
     with hdf5.reading(path) as file:
         if "format_version" not in file.attrs:
-            what = "holds results, not a run" if "results_version" in file.attrs else "is not a flameprobe run"
-            raise InputError(f"{path}: this HDF5 file {what}")
+            if "results_version" in file.attrs:
+                raise HoldsResults(f"{path}: this HDF5 file holds results, not a run")
+            raise InputError(f"{path}: this HDF5 file is not a flameprobe run")
         check_format_version(file.attrs["format_version"], path)
         entry = hdf5.member(file, "entry")
         header = header_from_json(hdf5.read_json(entry, "header"), path)

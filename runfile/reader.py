@@ -30,7 +30,7 @@ def read_run(path: str | Path, *, times: bool = True) -> Run:
     `times=False` allows the samples' times to be left unread.
     """
     path = run_path_of(path)
-    return read_stored(path, times=times, being_written=_is_being_written(path))
+    return read_stored(path, times=times, being_written=is_being_written(path))
 
 
 def read_stored(path: Path, *, times: bool, being_written: bool) -> Run:
@@ -75,7 +75,7 @@ def _read_journal(path: Path) -> Run | None:
     return replace(run, remarks=("the journal's unfinished last line was dropped",) if reader.torn else ())
 
 
-def _is_being_written(path: Path) -> bool:
+def is_being_written(path: Path) -> bool:
     if not lock_path(path).exists():
         return False
     from filelock import FileLock, Timeout

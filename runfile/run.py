@@ -50,6 +50,11 @@ class Run:
     def measured_points(self) -> int:
         return int(np.count_nonzero(self.points["kind"] == b"measure"))
 
+    @property
+    def duration_s(self) -> float:
+        """Up to the last sample's request; it needs the samples' times."""
+        return float(max((series.time_s.max(initial=0.0) for series in self.series.values()), default=0.0))
+
     def iter_points(self) -> Iterator[Point]:
         for index, (step, time_s, commanded_m, s_m, kind, view) in enumerate(self.points.tolist()):
             samples = {}
