@@ -18,20 +18,20 @@ class Clock:
     def __init__(self, speed: float = 1.0) -> None:
         if not 0 < speed < math.inf:
             raise InputError(f"the speed must be a positive number of simulated seconds per second, not {speed}")
-        self._speed = speed
+        self.speed = speed
         self._start = time.perf_counter()
         # By address, how to open a connection to an emulator that runs on this clock. Only the simulated rig fills it.
         self.emulated: dict[str, Callable[[Callable[[], Any]], Any]] = {}
 
     def now(self) -> float:
-        return (time.perf_counter() - self._start) * self._speed
+        return (time.perf_counter() - self._start) * self.speed
 
     def sleep(self, seconds: float) -> None:
         self.sleep_until(self.now() + seconds)
 
     def sleep_until(self, time_s: float) -> None:
         while (remaining := time_s - self.now()) > 0:
-            time.sleep(remaining / self._speed)
+            time.sleep(remaining / self.speed)
 
 
 class VirtualClock(Clock):

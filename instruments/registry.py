@@ -17,6 +17,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from ..physics.errors import InputError
+from .ports import port_name
 from .roles import Context, Meter, Traverse
 from .settings import Channels, InstrumentSettings, MeterSettings, StageSettings
 from .tables import parse_table
@@ -90,7 +91,7 @@ def check_rig(instruments: Mapping[str, InstrumentSettings], channels: Channels,
         settings.check_channels(own, prefix)
     owners: dict[str, str] = {}
     for name, settings in instruments.items():
-        if settings.address and (owner := owners.setdefault(settings.address.lower(), name)) != name:
+        if settings.address and (owner := owners.setdefault(port_name(settings.address), name)) != name:
             raise InputError(f"{prefix}instruments.{name}.address: {owner} has it too, and a port has one owner")
 
 

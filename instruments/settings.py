@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from ..physics.errors import InputError
 from ..physics.units import parse_quantity
+from .ports import SERIAL_ADDRESS
 from .tables import Duration, Fraction, Length, Table, Voltage, in_unit
 
 Role = Literal[
@@ -77,6 +78,15 @@ class Channel(Table):
 Channels = Mapping[str, Channel]
 
 
+def _is_serial(address: str) -> str:
+    if not SERIAL_ADDRESS.fullmatch(address):
+        raise ValueError(f"{address!r} is not like COM4, /dev/ttyUSB0 or socket://host:port")
+    return address
+
+
+SerialAddress = Annotated[str, AfterValidator(_is_serial)]
+
+
 class InstrumentSettings(Table):
     """A plan's [instruments.NAME]. A driver's model derives from MeterSettings or StageSettings."""
 
@@ -111,13 +121,13 @@ class MeterSettings(InstrumentSettings):
         """Raises InputError unless this instrument can read all of these, its own channels, together."""
         inputs: dict[int, str] = {}
         for name, channel in channels.items():
-            problem = self.channel_problem(channel) or self._junction_problem(channel, channels)
+            problem = self.channel_problem(channel) or self.junction_problem(channel, channels)
             if inputs.setdefault(channel.input, name) != name:
                 problem = f"input {channel.input} is already taken by {inputs[channel.input]}"
             if problem:
                 raise InputError(f"{where}channels.{name}: {problem}")
 
-    def _junction_problem(self, channel: Channel, channels: Channels) -> str | None:
+    def junction_problem(self, channel: Channel, channels: Channels) -> str | None:
         if not isinstance(channel.cold_junction, str):
             return None
         junction = channels.get(channel.cold_junction)
