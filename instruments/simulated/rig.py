@@ -1,48 +1,128 @@
 """A whole simulated rig: one furnace, and an emulator on loopback for each instrument of a plan."""
 
+import importlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Literal
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
 
-from ..clock import Clock
-from ..roles import Context, Meter, Prompt, StageMap, Traverse
-from ..settings import Channels, InstrumentSettings
+from ..clock import Clock, VirtualClock
+from ..registry import BUILT_IN, channels_of, open_meter, open_stage
+from ..roles import Context, Meter, StageMap, Traverse
+from ..scpi import ScpiSettings
+from ..settings import Channels, InstrumentSettings, MeterSettings, StageSettings
+from .carriage import Carriage
+from .device import Device
+from .furnace import Furnace, Sight, View
+from .sensors import Sensors
+from .server import Server, SteppedPort, serving
 from .settings import Fault, Simulation
+from .stand_ins import HandAnswer, StandInMeter, StandInStage
+from .timeline import Timeline
 from .truth import Truth
 
-View = Literal["cold", "hot", "mirror", "hot-alone", "zero", "black-body"]
+_EMULATORS = {
+    "keithley-2182a": "Keithley2182Emulator",
+    "keysight-34970a": "Keysight34970Emulator",
+    "keysight-34401a": "Keysight34401Emulator",
+    "adam-4018": "Adam4018Emulator",
+    "zaber": "ZaberEmulator",
+    "grbl": "GrblEmulator",
+}
+_START_M = 0.02
 
 
 class SimulatedRig:
-    """Made by `simulated_rig`."""
+    """Made by `simulated_rig`. `instruments` has the plan's settings with loopback addresses."""
 
-    instruments: dict[str, InstrumentSettings]
-    """The plan's settings with loopback addresses, for `open_meter` and `open_stage` here or in another process."""
+    def __init__(
+        self,
+        instruments: Mapping[str, InstrumentSettings],
+        channels: Channels,
+        model: Simulation,
+        stage_map: StageMap,
+        clock: Clock,
+        seed: int,
+        logging: bool,
+    ) -> None:
+        self.instruments, self._channels, self._model, self._seed = dict(instruments), channels, model, seed
+        self.timeline, self._truth = Timeline(clock), Truth(logging)
+        self._began_s = clock.now()
+        self.devices: dict[str, Device] = {}
+        self._stand_ins: dict[str, StandInStage] = {}
+        negative = any(settings.driver == "grbl" for settings in instruments.values())
+        start_m = _START_M * (-1 if negative else 1) if model.stage_start is None else model.stage_start
+        self.carriage = Carriage(self.timeline, stage_map, start_m, self._truth)
+        furnace = Furnace(model, max(stage_map.s_at_zero_m, 0.0) + model.stage_travel)
+        self._sensors = Sensors(model, channels, furnace, self.carriage, self.timeline, self._truth, seed)
+
+    def emulate(self, name: str, port: int, *, as_wired: bool) -> Server:
+        """With `as_wired`, a meter that the plan has on RS-232 goes on behaving so behind its socket."""
+        settings, seed = self.instruments[name], self._seed + len(self.devices)
+        if isinstance(settings, ScpiSettings):
+            on_rs232 = settings.on_rs232 if as_wired else bool(settings.rs232)
+            settings = settings.model_copy(update={"rs232": on_rs232, "visa_library": ""})
+        inputs = {channel.input: key for key, channel in channels_of(name, self._channels).items()}
+        parts = (self._sensors, inputs) if isinstance(settings, MeterSettings) else (self.carriage, self._model)
+        module = importlib.import_module(f".{BUILT_IN[settings.driver]}", __package__)
+        self.devices[name] = getattr(module, _EMULATORS[settings.driver])(self.timeline, seed, settings, *parts)
+        server = Server(self.devices[name], port)
+        form = "TCPIP0::127.0.0.1::{}::SOCKET" if isinstance(settings, ScpiSettings) else "socket://127.0.0.1:{}"
+        self.instruments[name] = settings.model_copy(update={"address": form.format(server.port)})
+        return server
 
     @property
     def truth(self) -> Truth:
         """What has really happened up to now."""
-        ...
+        with self.timeline:
+            self.carriage.note()
+            return self._truth
 
     def open_meter(self, name: str, context: Context) -> Meter:
-        """The real driver on its emulator, or with `wire=False` an instrument in this process."""
-        ...
+        """The real driver on its emulator, or else a stand-in."""
+        settings = self.instruments[name]
+        if name in self.devices or not isinstance(settings, MeterSettings):
+            return open_meter(name, settings, self._channels, context)
+        return StandInMeter(name, settings, channels_of(name, self._channels), self._sensors, self.timeline)
 
     def open_stage(self, name: str, context: Context) -> Traverse:
         """As `open_meter`. A hand-moved probe is moved by a simulated operator, so nobody is prompted."""
-        ...
-
-    def operator(self, prompt: Prompt) -> str:
-        """A `Context.ask` that moves the simulated probe by hand."""
-        ...
+        settings = self.instruments[name]
+        if name in self.devices or not isinstance(settings, StageSettings):
+            return open_stage(name, settings, context)
+        if settings.driver == "manual":
+            ask = partial(
+                HandAnswer, carriage=self.carriage, timeline=self.timeline, duration_s=settings.move_time_s(1)
+            )
+            return open_stage(name, settings, replace(context, ask=ask))
+        self._stand_ins[name] = StandInStage(name, settings, self.carriage, self.timeline, self._model)
+        return self._stand_ins[name]
 
     def look_at(self, view: View, *, temperature_K: float | None = None, reflectance: float | None = None) -> None:
         """Does what the operator would. hot, hot-alone and black-body need a temperature, mirror a reflectance."""
-        ...
+        with self.timeline:
+            self._sensors.look_at(Sight(view, temperature_K or 0.0, reflectance or 1.0))
 
     def inject(self, fault: Fault) -> None:
         """Schedules a fault, such as `Fault(kind="late", instrument="scanner", at="90s")`. A time past means now."""
-        ...
+        with self.timeline:
+            self.timeline.at(self._began_s + fault.at, lambda: self._strike(fault))
+
+    def _strike(self, fault: Fault) -> None:
+        self._truth.faults.append((self.timeline.now, fault))
+        if fault.instrument is None:
+            self._spoil_sensors(fault, 1)
+            if fault.duration is not None:
+                self.timeline.after(fault.duration, lambda: self._spoil_sensors(fault, -1))
+        elif target := self.devices.get(fault.instrument) or self._stand_ins.get(fault.instrument):
+            target.strike(fault)
+
+    def _spoil_sensors(self, fault: Fault, change: int) -> None:
+        self._sensors.update()
+        if fault.channel is None:
+            self._sensors.cooling_failures += change
+        else:
+            (self._sensors.open.add if change > 0 else self._sensors.open.discard)(fault.channel)
 
 
 @contextmanager
@@ -60,9 +140,23 @@ def simulated_rig(
 ) -> Iterator[SimulatedRig]:
     """Serves each instrument on 127.0.0.1 until the block ends. Give the drivers' Context the same `clock`.
 
-    `seed` overrides the table's. `ports` fixes ports by instrument name; the others are free ones. An emulator
-    outlives its client and takes the next connection. For a client in another process use a `Clock`, not a
-    `VirtualClock`, on both sides. With `wire=False` nothing is served: instruments live in this process, reads take
-    no real time, and of the faults only stall, reset, open_thermocouple and cooling_failure apply.
+    `seed` overrides the table's. Give `ports` (by instrument name; the others get free ones) for clients in another
+    process, and then a `Clock`, not a `VirtualClock`. With `wire=False` nothing is served: stand-ins take the
+    instruments' place, and only the faults of sensors and of the stage's motion apply.
     """
-    yield SimulatedRig()
+    seed = simulation.seed if seed is None else seed
+    rig = SimulatedRig(instruments, channels, simulation, stage_map, clock, seed, log_values)
+    with ExitStack() as stack:
+        servers = []
+        for name, settings in instruments.items():
+            if wire and settings.driver in _EMULATORS:
+                servers.append(server := rig.emulate(name, (ports or {}).get(name, 0), as_wired=ports is None))
+                stack.callback(server.close)
+                if isinstance(clock, VirtualClock):
+                    clock.emulated[rig.instruments[name].address] = partial(SteppedPort, server)
+                    stack.callback(clock.emulated.pop, rig.instruments[name].address)
+        if servers and not isinstance(clock, VirtualClock):
+            stack.enter_context(serving(servers, rig.timeline))
+        for fault in simulation.faults:
+            rig.inject(fault)
+        yield rig

@@ -54,7 +54,16 @@ def _profile(unit: str, low: float, high: float) -> PlainValidator:
 
 
 FaultKind = Literal[
-    "late", "partial", "garbled", "silent", "disconnect", "stall", "reset", "open_thermocouple", "cooling_failure"
+    "late",
+    "partial",
+    "garbled",
+    "silent",
+    "disconnect",
+    "stall",
+    "slip",
+    "reset",
+    "open_thermocouple",
+    "cooling_failure",
 ]
 
 
@@ -63,7 +72,8 @@ class Fault(Table):
 
     late, partial, garbled, silent: the instrument's next reply, after `skip` more, comes `duration` late (5 s),
     is cut short, is corrupted, or is lost. disconnect: the link drops, and stays down for `duration` (0 s).
-    stall: a stage jams in its current or next move; a meter hangs for `duration` (5 s). reset: a power cycle.
+    stall: a stage jams in its current or next move; a meter hangs for `duration` (5 s). slip: as stall, but the
+    controller counts on and notices nothing. reset: a power cycle.
     open_thermocouple: `channel` is open for `duration` (for good). cooling_failure: the flow stops, and the water
     and the probe's body warm up, for `duration` (for good).
     """

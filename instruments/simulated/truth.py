@@ -31,8 +31,9 @@ class Move(NamedTuple):
 
 @dataclass
 class Truth:
-    """`served` stays empty unless the rig was started with `log_values`. `faults` lists those that have struck."""
+    """`served` and `moves` stay empty unless the rig is `logging`. `faults` lists those that have struck."""
 
+    logging: bool = False
     served: list[Served] = field(default_factory=list)
     moves: list[Move] = field(default_factory=list)
     faults: list[tuple[float, Fault]] = field(default_factory=list)
