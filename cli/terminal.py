@@ -1,9 +1,11 @@
 """What every command needs to speak: messages, JSON lines, plain tables and the shared flags."""
 
+import itertools
 import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -34,6 +36,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def unused_name(path: Path) -> Path:
+    """`path`, or if that is taken the first free one of path-2, path-3 and so on."""
+    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not name.exists())
 
 
 def _plain(value: Any) -> Any:
