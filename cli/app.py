@@ -4,13 +4,15 @@ import importlib
 import io
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..physics.errors import FlameprobeError
 from .terminal import say
+
+_COMMANDS = ("demo", "plan", "forecast", "run", "watch", "calibrate", "simulate", "import", "reduce", "compare")
+_CALCULATORS = ("gas", "volume", "carbon", "particle")
 
 
 def _print_version(asked: bool) -> None:
@@ -30,7 +32,7 @@ def _options(
 
 
 def build_app() -> typer.Typer:
-    """Each cmd_*.py adds commands, and each calc_*.py adds calculators, through its own `app`."""
+    """Each module adds its commands through its own `app`."""
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -39,9 +41,9 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     calc = typer.Typer(no_args_is_help=True, help="The physics on its own, without a traverse.")
-    for group, pattern in ((app, "cmd_*.py"), (calc, "calc_*.py")):
-        for module in sorted(Path(__file__).parent.glob(pattern)):
-            group.add_typer(importlib.import_module(f".{module.stem}", __package__).app)
+    for group, prefix, names in ((app, "cmd", _COMMANDS), (calc, "calc", _CALCULATORS)):
+        for name in names:
+            group.add_typer(importlib.import_module(f".{prefix}_{name}", __package__).app)
     app.add_typer(calc, name="calc")
     return app
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..physics.errors import FlameprobeError
+from ..physics.measurement import Measurement
 from ..reduction import reduce
 from ..reduction.batch import in_parallel
-from ..reduction.uncertainty import Measurement
 from ..report.sheets import from_rows, write_csv, write_xlsx
 from ..report.tables import summary_row
 from .terminal import print_json, print_table, say

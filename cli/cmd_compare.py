@@ -79,7 +79,7 @@ def map_ports(
     assignments: Assignments = None,
     overwrite: OverwriteFlag = False,
 ) -> None:
-    """Combine traverses at several heights into maps of T, k and emissivity."""
+    """Combine traverses at several heights into 2-D maps."""
     from ..physics.units import parse_quantity
     from ..reduction.maps import field_map
     from ..report.maps import write_map

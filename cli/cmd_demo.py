@@ -16,7 +16,7 @@ def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: a new folder, runs/demo]")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the 1968 experiment on simulated instruments, and reduce it."""
+    """Simulate the 1968 experiment, from plan to report."""
     from ..acquisition import example_text, load_plan
     from ..physics.errors import InputError
     from .cmd_reduce import reduce_and_show

@@ -11,8 +11,8 @@ from .terminal import JsonFlag, print_json, print_table, say
 
 if TYPE_CHECKING:
     from ..acquisition import Plan
+    from ..physics.measurement import Measurement
     from ..reduction.forecast import Forecast
-    from ..reduction.uncertainty import Measurement
 
 app = typer.Typer()
 
@@ -25,9 +25,10 @@ def forecast(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Predict a plan's duration, signal and uncertainty of k, by rehearsing it on the simulator.
+    """Predict a plan's duration, signal and uncertainty of k.
 
-    No instrument is opened. The furnace is the plan's [simulation] table, and where that is silent its [gas].
+    It rehearses the plan on the simulator; no instrument is opened.
+    The furnace is the plan's [simulation] table, and where that is silent its [gas].
     """
     from ..acquisition import load_plan
     from ..acquisition.rehearsal import as_expected
@@ -100,7 +101,7 @@ def _suggestion(plan: "Plan", found: "Forecast", wanted: float) -> dict[str, Any
 
 
 def _show(plan: "Plan", found: "Forecast", record: dict[str, Any]) -> None:
-    from ..reduction.uncertainty import Measurement
+    from ..physics.measurement import Measurement
     from ..report.summary import budget_table, mm, some_rows
     from .results_text import print_tables, print_wrapped
 

@@ -32,7 +32,7 @@ def simulate(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Serve a plan's simulated instruments on this computer, until Ctrl-C."""
+    """Serve a plan's simulated instruments, until Ctrl-C."""
     from ..acquisition import load_plan
     from ..acquisition.site import serve, served_text
     from ..physics.units import parse_quantity

@@ -177,7 +177,7 @@ class Grbl(LinkedStage):
     def _position_m(self, line: str) -> float | None:
         if not (status := _STATUS.fullmatch(line)):
             raise BadReply(f"the status report was {line[:80]!r}")
-        fields = dict(field.partition(":")[::2] for field in status[3][1:].split("|"))
+        fields = {name: text for field in status[3][1:].split("|") for name, _, text in [field.partition(":")]}
         self._state = status[1] + (f":{status[2]}" if status[1] in ("Hold", "Door") else "")
         if "WCO" in fields:
             self._offset_m = self._coordinate_m(fields["WCO"])

@@ -73,7 +73,7 @@ def rayleigh(index: complex | np.ndarray, size_parameter: Values) -> Efficiencie
     0.521
     """
     f = polarisability(index)
-    return Efficiencies(-4 * size_parameter * f.imag, 8 / 3 * size_parameter**4 * np.abs(f) ** 2)
+    return Efficiencies(-4 * size_parameter * np.imag(f), 8 / 3 * size_parameter**4 * np.abs(f) ** 2)
 
 
 def rayleigh_phase(cosine: Values) -> Array:

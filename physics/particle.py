@@ -75,6 +75,11 @@ class Particle:
     def biot(self, particle_K: Values, gas_K: Values) -> Array:
         return self.heat_transfer_W_m2_K(particle_K, gas_K) * self.diameter_m / 2 / self.material.conductivity_W_m_K
 
+    def settling_s(self, start_K: float, gas_K: float) -> float:
+        """About five time constants."""
+        radiating = self.emissivity * SIGMA * gas_K**3
+        return 5 * self.capacity_J_m2_K / float(self.heat_transfer_W_m2_K((start_K + gas_K) / 2, gas_K) + radiating)
+
     def integrate(
         self, start_K: float, gas_K: Callable[[float], float], time_s: Array, transfer_W_m2_K: float | None = None
     ) -> Array:
@@ -86,8 +91,10 @@ class Particle:
             radiated = self.emissivity * SIGMA * (temperature**4 - self.surroundings_K**4)
             return (alpha * (around_K - temperature) - radiated) / self.capacity_J_m2_K
 
-        options = {"rtol": 1e-8, "atol": 1e-6, "max_step": float(np.ptp(time_s)) / 100}
-        return solve_ivp(warming, time_s[[0, -1]], [start_K], "LSODA", time_s, **options).y[0]
+        step_s = float(np.ptp(time_s)) / 100
+        return solve_ivp(warming, time_s[[0, -1]], [start_K], "LSODA", time_s, rtol=1e-8, atol=1e-6, max_step=step_s).y[
+            0
+        ]
 
     def closed_form(self, start_K: float, gas_K: float, time_s: Array, transfer_W_m2_K: float) -> Array:
         """Eq. 41 for a constant alpha, as a sum over the roots of r^4 + mu r - mu theta_gas, solved for T.

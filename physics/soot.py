@@ -18,7 +18,7 @@ def absorption_per_m(wavelength_m: Values, volume_fraction: Values, constants: O
     >>> round(float(absorption_per_m(1e-6, 1e-6)), 2)
     4.13
     """
-    return -6 * np.pi * polarisability(constants.index(wavelength_m)).imag * volume_fraction / wavelength_m
+    return -6 * np.pi * np.imag(polarisability(constants.index(wavelength_m))) * volume_fraction / wavelength_m
 
 
 def planck_mean_per_m(temperature_K: Values, volume_fraction: Values, constants: OpticalConstants = CHANG) -> Array:

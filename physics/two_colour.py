@@ -39,7 +39,7 @@ def two_colour(
         brightness_K = [C2 / w / np.log1p(np.divide(C1 / w**5, leaving)) for leaving, _, w in bands]
         low = np.maximum(*brightness_K) * (1 + 1e-9)
         high = np.full_like(low, HOTTEST_K)
-        solvable = np.logical_and(*(leaving > entering for leaving, entering, _ in bands))
+        solvable = np.greater(*bands[0][:2]) & np.greater(*bands[1][:2])
         solvable &= too_cool(low) & ~too_cool(high)
         for _ in range(48):
             middle = (low + high) / 2

@@ -126,7 +126,7 @@ def _merge_repeats(rows: Traverse) -> Traverse:
     return _add_repeat_scatter(merged, deviations, rows.scatter("q_W_m2")[read["q_W_m2"]], counts["q_W_m2"])
 
 
-def _add_repeat_scatter(merged: Traverse, deviations: Array, stated: Array, counts: Array) -> Traverse:
+def _add_repeat_scatter(merged: Traverse, deviations: Array, stated: Array, counts: np.ndarray) -> Traverse:
     """Where repeats disagree by more than their uncertainties, the disagreement is the uncertainty."""
     freedom = int(np.maximum(counts - 1, 0).sum())
     if freedom == 0 or not deviations.any():

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
+from ..physics.measurement import Measurement
 from .assemble import GAIN, OFFSET, THERMOCOUPLE
 from .result import Result
-from .uncertainty import Measurement
 
 _OF_THE_RIG = (GAIN, OFFSET, THERMOCOUPLE, "radiometer body", "spectral model")
 _SAME_POSITION_M = 5e-4

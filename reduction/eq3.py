@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..physics.constants import SIGMA
+from ..physics.measurement import Measurement
 from .layer_method import Undetermined, column_mean
 from .spectral import GAS_MODEL_SHARE, Spectral
 from .traverse import Traverse
-from .uncertainty import Linear, Measurement, chain
+from .uncertainty import Linear, chain
 
 
 @dataclass(frozen=True)

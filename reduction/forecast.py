@@ -8,9 +8,10 @@ import numpy as np
 
 from ..physics.constants import Array
 from ..physics.errors import InputError
+from ..physics.measurement import Measurement
 from .assemble import SCATTER, TEMPERATURE_SCATTER, ZERO
 from .result import Result
-from .uncertainty import Measurement, from_variances
+from .uncertainty import from_variances
 
 _SHRINKS_WITH_DWELL = {
     *(SCATTER, TEMPERATURE_SCATTER, ZERO, "drift"),

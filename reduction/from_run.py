@@ -152,7 +152,7 @@ class _Rows:
         series = self.run.series[channel.name]
         found = averages(series.value, series.start)
         if (flagged := found.flagged[self.rows]).any():
-            reasons = ", ".join(self.run.flags[code] for code in np.unique(series.flag).tolist() if code)
+            reasons = ", ".join(self.run.flags[int(code)] for code in np.unique(series.flag).tolist() if code)
             self.remarks.append(
                 f"{flagged.sum()} flagged samples of {channel.name!r} ({reasons}) are left out, "
                 f"at S = {in_mm(np.unique(self.s_m[self.rows][flagged > 0].round(4)))}."

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from ..physics.constants import SIGMA, Array
+from ..physics.measurement import Measurement
 from . import plateau
 from .traverse import Traverse
-from .uncertainty import Linear, Measurement, chain, draw
+from .uncertainty import Linear, chain, draw
 
 UNIFORM_WITHIN = 0.02
 """How far the temperature may stray from its mean in a stretch that counts as uniform."""

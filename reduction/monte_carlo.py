@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..physics.constants import Array
+from ..physics.measurement import Measurement
 from .layer_method import LayerMethod, draw_k_per_m
 from .settings import Settings
 from .traverse import Traverse
-from .uncertainty import Measurement
 
 if TYPE_CHECKING:
     from .spectral import Spectral

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..physics import char, optics
 from ..physics.constants import Array, Values
+from ..physics.measurement import Measurement
 from .medium import VOLUME_FRACTION_PER_LOAD, Particles
 from .spectral import Spectral
 from .traverse import Traverse
-from .uncertainty import Estimates, Measurement
+from .uncertainty import Estimates
 
 _THERMAL_M = (1e-6, 5e-6)
 

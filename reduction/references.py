@@ -1,6 +1,7 @@
 """What Hottel, Leckner and the grey-gas model give for the stated gas, and how far the measurement is from each."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def references(
         slopes = (given.emissivity[1:] - value) / _STEPS * (given.method[1:] == given.method[0])
         own = Linear(0.0, terms={"reference": float(given.u[0])})
         linear = chain(value, (1.0, own), *zip(slopes.tolist(), stated, strict=True))
-        compared = ()
+        compared: tuple[Any, ...] = ()
         if measured and value > 0:
             ratio = measured.linear_emissivity.value / value
             share = chain(1 - ratio, (-1 / value, measured.linear_emissivity), (ratio / value, linear)).measure(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..physics.measurement import Measurement
 from .backgrounds import PathsAndLayers
 from .eq3 import Eq3
 from .layer_method import LayerMethod
@@ -15,7 +16,6 @@ from .settings import Settings
 from .smooth import Smooth
 from .spectral import Spectral
 from .traverse import Traverse
-from .uncertainty import Measurement
 
 _LAYER_KEYS = ("k_per_m", "emissivity", "spectral_emissivity", "soot_volume_fraction")
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..physics.constants import SIGMA
+from ..physics.measurement import Measurement
 from ..physics.statistics import mean_and_error
 from ..runfile.records import Header, Point
 from .assemble import assemble
 from .layer_method import Undetermined, layer_method, thinned
 from .traverse import Source, Traverse
-from .uncertainty import Measurement
 
 _MOST_POSITIONS = 200
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..physics.constants import Array
+from ..physics.measurement import Measurement
 from . import spectral_model as sm
 from .assemble import in_mm
 from .layer_method import Undetermined, column_mean, uniform_stretch
 from .medium import Particles, black_W_m2
 from .traverse import Traverse
-from .uncertainty import Linear, Measurement, chain, draw
+from .uncertainty import Linear, chain, draw
 
 FEWEST_POSITIONS = 6
 GAS_MODEL_SHARE = 0.15

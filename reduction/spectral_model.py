@@ -94,8 +94,10 @@ def fit(model: Model, start: Array, s_m: Array, q_W_m2: Array, noise: Array) -> 
 
 
 def bounds(s_m: Array) -> tuple[Array, Array]:
-    longest_m = s_m[-1]
-    return np.array([-9, -0.5 / longest_m, np.log(1e-4), -3]), np.array([4, 50 / longest_m, np.log(2 * longest_m), 3])
+    longest_m = float(s_m[-1])
+    return np.array([-9, -0.5 / longest_m, np.log(1e-4), -3]), np.array(
+        [4, 50 / longest_m, np.log(2 * longest_m), 3], float
+    )
 
 
 def gain(by_unknowns: Array, noise: Array) -> tuple[Array, Array]:

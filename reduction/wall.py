@@ -4,9 +4,10 @@ import numpy as np
 
 from ..physics.constants import SIGMA
 from ..physics.enclosure import net_flux_W_m2, profile_radiation
+from ..physics.measurement import Measurement
 from ..runfile.conditions import Conditions
 from .smooth import Smooth
-from .uncertainty import STEP, Measurement
+from .uncertainty import STEP
 
 
 def wall_radiation(smooth: Smooth, conditions: Conditions) -> dict[str, Measurement]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..physics.gas import TITLES
+from ..physics.measurement import Measurement
 from ..reduction.layers import FLAGS, Profile
 from ..reduction.references import Reference
 from ..reduction.result import Result
-from ..reduction.uncertainty import Measurement
 
 METHOD_TITLES = {"schmidt": "Schmidt's method", "mirror": "Mirror method", "two_colour": "Two-colour pyrometry"}
 HEADINGS = {

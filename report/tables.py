@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..physics.measurement import Measurement
 from ..reduction.layer_method import pair_k_per_m
 from ..reduction.layers import Profile
 from ..reduction.result import Result
-from ..reduction.uncertainty import Measurement
 from .sheets import Sheet, from_rows
 from .summary import HEADINGS
 
@@ -42,7 +42,9 @@ def summary_row(result: Result) -> dict[str, Any]:
     row |= {"boundary layer (mm)": result.boundary_layer_m and result.boundary_layer_m * 1e3}
     row |= {"trusted": result.trusted or "", "plateau": method and method.plateau}
     hottel = result.references.get("hottel")
-    deviation = hottel and (hottel.deviation_percent, hottel.u_deviation_percent)
+    deviation = None
+    if hottel and hottel.deviation_percent is not None:
+        deviation = Measurement(hottel.deviation_percent, hottel.u_deviation_percent or 0.0)
     for heading, value in (
         ("T (K)", method and method.temperature_K),
         ("k (1/m)", method and method.k_per_m),
@@ -50,7 +52,7 @@ def summary_row(result: Result) -> dict[str, Any]:
         ("spectral emissivity", fit and fit.emissivity),
         ("soot volume fraction", result.loading and result.loading.soot_volume_fraction),
         ("Hottel", hottel and Measurement(hottel.emissivity, hottel.u)),
-        ("deviation from Hottel (%)", deviation and None not in deviation and Measurement(*deviation)),
+        ("deviation from Hottel (%)", deviation),
     ):
         row |= {heading: value.value if value else None, f"u_{heading}": value.u if value else None}
     row |= {"Hottel in range": hottel and hottel.in_range, "notes": about.get("notes", "")}

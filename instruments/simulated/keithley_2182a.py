@@ -42,7 +42,7 @@ class Keithley2182Emulator(ScpiDevice):
     def _set_range(self, channel: int, text: str) -> None:
         wanted_V, node = number(text, 0, 120 if channel == 1 else 12), f"VOLT:CHAN{channel}:RANG"
         nominal = min(each for each in self.settings.RANGES_V[channel - 1 :] if 1.2 * each >= wanted_V)
-        self.kept |= {node: f"{nominal:g}", f"{node}:AUTO": "0"}
+        self.kept.update({node: f"{nominal:g}", f"{node}:AUTO": "0"})
 
     def _stale(self) -> str:
         if self._last is None:

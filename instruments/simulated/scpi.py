@@ -72,6 +72,7 @@ class ScpiDevice(Device):
     ) -> None:
         super().__init__(timeline, seed)
         self.settings, self.sensors, self.inputs = settings, sensors, inputs
+        self.kept: dict[str, str] = {}
         self.reply_end = "\r\n" if settings.on_rs232 else "\n"
         self._commands: dict[str, Callable[[str], str | None]] = {
             "*IDN?": lambda _: self.IDENTITY,

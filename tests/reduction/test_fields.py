@@ -139,7 +139,7 @@ def test_excess_k_becomes_a_char_concentration(grey):
 
 def test_the_bead_correction_and_its_uncertainty_reach_k(grey):
     setup = {"diameter_m": 1e-3, "velocity_m_s": 3.0, "emissivity": 0.3, "surroundings_K": 900.0}
-    table = grey.table(q=grey.q(), gas_K=float(bead.bead_temperature_K(1506.0, **setup)))
+    table = grey.table(q=grey.q(), gas_K=float(bead.Bead(**setup).reading_K(1506.0)))
     stated = {"bead_diameter_m": 1e-3, "gas_velocity_m_s": 3.0, "bead_emissivity": 0.3, "surroundings_K": 900.0}
     k = reduce(table, conditions={"thermocouple": "bead", **stated}).layer_method.k_per_m
     assert k.value == pytest.approx(0.31, rel=0.01)

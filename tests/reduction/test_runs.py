@@ -105,8 +105,8 @@ def test_the_bead_is_corrected_sample_by_sample(recorded):
     stated = {"bead_diameter_m": 1e-3, "gas_velocity_m_s": 2.0, "bead_emissivity": 0.4, "surroundings_K": 500.0}
     result = reduce(recorded(gas_K=swinging), conditions={"thermocouple": "bead", **stated})
     setup = {"diameter_m": 1e-3, "velocity_m_s": 2.0, "emissivity": 0.4, "surroundings_K": 500.0}
-    assert result.traverse.temperature_K == pytest.approx(bead.gas_temperature_K(swinging, **setup).mean())
-    assert result.traverse.temperature_K[0] > bead.gas_temperature_K(1300.0, **setup) + 5
+    assert result.traverse.temperature_K == pytest.approx(bead.Bead(**setup).gas_temperature_K(swinging).mean())
+    assert result.traverse.temperature_K[0] > bead.Bead(**setup).gas_temperature_K(1300.0) + 5
 
 
 def test_the_running_k_waits_for_a_plateau(recorded):
