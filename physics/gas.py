@@ -48,7 +48,7 @@ def emissivities(
     for_leckner = _within(temperature, leckner.RANGE_K) & _within(pa_m / 1e5, leckner.RANGE_BAR_M)
     for_wsgg = _within(temperature, wsgg.RANGE_K) & _within(pa_m / ATMOSPHERE_PA, wsgg.RANGE_ATM_M)
     return {
-        "hottel": _model(value, 0.1 - 0.05 * mixture, in_range, np.where(mixture, "mixture correlation", "chart fit")),
+        "hottel": _model(value, 0.2 - 0.15 * mixture, in_range, np.where(mixture, "mixture correlation", "chart fit")),
         "leckner": _model(
             leckner.emissivity(temperature, p_co2, p_h2o, path, pressure),
             0.1,

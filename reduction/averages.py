@@ -61,4 +61,6 @@ def steadied(found: Averages, order: np.ndarray) -> Array:
     known = np.convolve(own > 0, _NEIGHBOURS)[2:-2]
     nearby = np.convolve(variance, _NEIGHBOURS)[2:-2] / np.maximum(known, 1)
     borrowed = _NEIGHBOURS_WORTH * (known > 0)
+    # A point's own count runs high just when its error runs low, so the neighbours' count stands in for it.
+    own = np.where((own > 0) & (known > 0), np.convolve(own, _NEIGHBOURS)[2:-2] / np.maximum(known, 1), own)
     return np.sqrt((own * variance + borrowed * nearby) / np.maximum(own + borrowed, 1))

@@ -46,8 +46,9 @@ def spectral_layers(
     # Thin layers are the model's weak side besides, which the readings take out only in part.
     temperature = grey.values["temperature_K"].value
     outside = (temperature < wsgg.RANGE_K[0]) | (temperature > wsgg.RANGE_K[1])
+    cool = np.interp(temperature, (wsgg.RANGE_K[0], 800.0), (3.0, 1.0))  # the term has no step at the range's end
     thin = np.minimum(0.6 * found["gas_share"].value, 0.6)
-    relative = share * np.hypot(found["absorbed_share"].value, thin) * np.where(outside, 3.0, 1.0)
+    relative = share * np.hypot(found["absorbed_share"].value, thin) * np.where(outside, 3.0, cool)
     emissivity, over_path = (found[name].widened(relative * found[name].value) for name in ("emissivity", "over_path"))
     load = found["load"].widened(share * found["gas_as_load"].value)
     sound = (emissivity.u < emissivity.value / 2) & (over_path.value > 0) & np.isfinite(load.u)

@@ -95,15 +95,13 @@ def fit(model: Model, start: Array, s_m: Array, q_W_m2: Array, noise: Array) -> 
 
 def bounds(s_m: Array) -> tuple[Array, Array]:
     longest_m = float(s_m[-1])
-    return np.array([-9, -0.5 / longest_m, np.log(1e-4), -3]), np.array(
-        [4, 50 / longest_m, np.log(2 * longest_m), 3], float
-    )
+    return np.array([-9, -0.5 / longest_m, np.log(1e-4), -3]), np.array([4, 50 / longest_m, np.log(2 * longest_m), 3])
 
 
 def gain(by_unknowns: Array, noise: Array) -> tuple[Array, Array]:
     """How the unknowns move with each reading, and with each prior's own standard error."""
     design = np.vstack((by_unknowns / noise[:, None], _PRIORS))
-    inverse = np.linalg.pinv(design, rcond=1e-9)
+    inverse = np.asarray(np.linalg.pinv(design, rcond=1e-9), float)
     return inverse[:, : len(noise)] / noise, inverse[:, len(noise) :]
 
 

@@ -36,6 +36,7 @@ def map_figure(field: FieldMap, path_m: float) -> Figure:
             for port in field.ports:
                 known, level = np.isfinite(port.values[name].value), np.full(len(port.s_m), port.height_m)
                 style = {"markersize": 3, "markeredgecolor": "black", "markeredgewidth": 0.6, "clip_on": False}
+                style["in_layout"] = False
                 axes.plot(port.s_m[known] * 1e3, level[known], "o", color="white", **style)
                 axes.plot(port.s_m[~known] * 1e3, level[~known], "x", **style)
             axes.set_title(label, fontsize="medium", pad=8)

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import math
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from flameprobe.physics import InputError
 from flameprobe.reduction import reduce
 from flameprobe.reduction.assemble import assemble
-from flameprobe.reduction.layer_method import layer_method
+from flameprobe.reduction.layer_method import Undetermined, layer_method
 from flameprobe.reduction.traverse import Source, Traverse
 
 STATED = {"u_temperature_K": 5.0, "u_gain": 0.01, "u_offset_W_m2": 50.0, "u_position_m": 2e-4}
@@ -35,11 +36,14 @@ def test_k_is_recovered_in_any_grey_furnace(grey, k, gas_K, layer_m, seed):
 def test_the_95_percent_interval_covers_the_truth(grey, noise, boundary_layer_m, lowest):
     rng, q = np.random.default_rng(7), grey.q()
     u_q = noise * q + 5
-    intervals = [
-        method_of(grey.S_M, q + u_q * rng.standard_normal(17), u_q, boundary_layer_m).k_interval_95_per_m
-        for _ in range(400)
-    ]
-    assert lowest <= np.mean([low < 0.31 < high for low, high in intervals]) <= (0.98 if boundary_layer_m else 1)
+    covered = 0
+    for _ in range(400):
+        with contextlib.suppress(Undetermined):  # no answer counts as a miss
+            low, high = method_of(
+                grey.S_M, q + u_q * rng.standard_normal(17), u_q, boundary_layer_m
+            ).k_interval_95_per_m
+            covered += low < 0.31 < high
+    assert lowest <= covered / 400 <= (0.98 if boundary_layer_m else 1)
 
 
 def test_k_that_is_higher_inside_the_layer_as_in_the_paper(grey):

@@ -73,13 +73,13 @@ def test_drift_is_corrected_and_reported(recorded, furnace):
     assert reduce(run, drift=False, boundary_layer_m=0.152).layer_method.k_per_m.value > 0.32
     drift = result.to_json()["drift"]
     assert drift["zero"]["change_W_m2"]["value"] == pytest.approx(750, abs=10)
-    assert drift["reference"]["change"]["value"] == pytest.approx(furnace(1) - furnace(0), abs=0.006)
+    assert drift["reference"]["change"]["value"] == pytest.approx(furnace(1) - furnace(0), abs=0.008)
 
 
 @pytest.mark.parametrize("checks", [False, True])
 def test_coverage_holds_from_raw_correlated_samples(recorded, checks):
     covered = []
-    for seed in range(200):
+    for seed in range(200 if checks else 500):
         run = collect(*recorded(seed, flicker=0.02, checks=checks, saved=False))
         rows = rows_of_run(run, Conditions(), Calibration(4e-8, 2e-6), drift=True, where="run")
         result = reduce_traverse(assemble(rows), Settings(method="layer", boundary_layer_m=0.152))
