@@ -83,6 +83,7 @@ class Adam4018(LinkedMeter):
             raise BadReply(f"{error}{'' if self._codes else hint}") from None
         if fresh:
             self._identify()
+        self._fresh_at_s = self._clock.now() + self._cycle_s
 
     def _identify(self) -> None:
         model = self._setting("M", _NAME)
@@ -120,9 +121,9 @@ class Adam4018(LinkedMeter):
     def _misses_open(self, channel: Channel) -> bool:
         return channel.as_millivolts or self._settings.model != "4018+"
 
-    def read(self) -> dict[str, Reading]:
+    def _read(self) -> dict[str, Reading]:
         self._clock.sleep_until(self._fresh_at_s)  # asked sooner, the module repeats its last conversions
-        readings = super().read()
+        readings = super()._read()
         self._fresh_at_s = self._clock.now() + self._cycle_s
         return readings
 
