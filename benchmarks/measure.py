@@ -125,6 +125,8 @@ def batch(folder):
     with h5py.File(runs[0]) as file:
         names = []
         file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
+    needed = ("header", "log", "points", "value", "flag", "start")
+    names = [name for name in names if name.rpartition("/")[2] in needed]
 
     def read_all():
         for run in runs:

@@ -10,6 +10,7 @@ import sqlite3
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 CHANNELS = ("radiometer", "body", "gas", "water")
 
@@ -59,16 +60,40 @@ trip_above = "60 degC"
 
 
 def flameprobe(folder, count, reported, samples=1):
-    from flameprobe.acquisition import Operator, load_plan, run_plan
+    """The whole run: checks, homing, interlocks, the journal, and the HDF5 file published and verified at the end."""
+    from flameprobe.acquisition import Operator, load_plan
+    from flameprobe.acquisition.run import start_run
+    from flameprobe.acquisition.site import Site
+    from flameprobe.instruments import Clock, Identity, Reading, StageStatus
+
+    class Instant:
+        """Meter and stage in one. Like the peers' instruments, it answers at once with a constant."""
+
+        identity, travel_m, home_m, position_m = Identity("instant", "", "constant"), (0.0, 1.0), 0.0, 0.0
+
+        def __init__(self, name, context):
+            self.name, self.now = name, context.clock.now
+
+        def read(self):
+            return dict.fromkeys(CHANNELS, Reading(1.0 / 3, "", self.now(), self.now()))
+
+        def start_move(self, position_m=0.0):
+            self.position_m = position_m
+
+        def status(self):
+            return StageStatus(False, self.position_m)
+
+        start_home, stop, close = start_move, status, status
 
     class Watching(Operator):
         def recorded(self, point):
             reported()
 
     (folder / "plan.toml").write_text(plan_text(count, samples), encoding="utf-8")
-    plan, operator = load_plan(folder / "plan.toml"), Watching(confirmed=True)
+    plan, rig = load_plan(folder / "plan.toml"), SimpleNamespace(open_meter=Instant, open_stage=Instant)
+    site = Site(Clock(), simulator=rig, simulated=True)
     reported(starting=True)
-    assert run_plan(plan, folder / "run.h5", simulate=True, in_process=True, operator=operator).status == "complete"
+    assert start_run(plan, folder / "run.h5", site, Watching(confirmed=True)).status == "complete"
 
 
 def pymeasure(folder, count, reported):

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pydantic_core
+
 from ..physics.errors import InputError
 from . import limits
 from .records import KINDS, VIEWS, Event, Header, Point, Samples, event_from_json, header_from_json, header_to_json
@@ -29,11 +31,12 @@ def journal_path(run_path: Path) -> Path:
 
 
 def encode(record: Record) -> bytes:
-    if isinstance(record, Header):
-        body = {"header": header_to_json(record)}
+    if isinstance(record, Point):  # nearly all numbers, which pydantic writes and reads several times as fast
+        point = record._asdict() | {"samples": {name: tuple(samples) for name, samples in record.samples.items()}}
+        text = pydantic_core.to_json({"point": point}, inf_nan_mode="constants", fallback=_as_list)
     else:
-        body = {"point" if isinstance(record, Point) else "event": record._asdict()}
-    text = to_json(body).encode("ascii")
+        body = {"header": header_to_json(record)} if isinstance(record, Header) else {"event": record._asdict()}
+        text = to_json(body).encode("ascii")
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
@@ -88,7 +91,7 @@ class JournalReader:
 
     def _decode(self, text: bytes) -> Record:
         try:
-            ((name, body),) = json.loads(text).items()
+            ((name, body),) = (pydantic_core.from_json if text.startswith(b'{"point"') else json.loads)(text).items()
             if (name == "header") != (self._line == 0):
                 raise ValueError("the header must come first, and once")
             if name == "header":
@@ -113,7 +116,7 @@ def _point(body: dict[str, Any]) -> Point:
     for name, (time_s, value, flag, latency_s) in body["samples"].items():
         if not len(time_s) == len(value) == len(flag) == len(latency_s):
             raise ValueError("a channel's columns differ in length")
-        if not isinstance(flag, list) or not all(isinstance(reason, str) for reason in set(flag)):
+        if not isinstance(flag, list) or not set(map(type, flag)) <= {str}:
             raise ValueError("a flag is not text")
         samples[name] = Samples(array("d", time_s), array("d", value), flag, array("d", latency_s))
     time_s, commanded_m, s_m = (float(body[name]) for name in ("time_s", "s_commanded_m", "s_m"))

@@ -19,6 +19,8 @@ from .records import Event, Header, Point
 
 _PUBLISH_GROWTH = 1.25
 _PUBLISH_GAP_S = 10.0
+_PUBLISH_SHARE = 0.05
+"""The most of a run's time that goes into publishing it."""
 
 
 class StorageError(FlameprobeError):
@@ -36,7 +38,7 @@ class RunWriter:
         self._lock, self._warn = lock, warn
         self._counts: Counter[str] = Counter()
         self._size = self._published_size = 0
-        self._published_at = time.monotonic()
+        self._next_publish_s = 0.0
         self._time_s = 0.0
         self._file = journal_path(path).open("ab", buffering=0)
 
@@ -91,17 +93,19 @@ class RunWriter:
     def publish_if_due(self) -> None:
         """Publish whenever the journal has grown by a quarter, which keeps the total work linear."""
         grown = self._size >= self._published_size * _PUBLISH_GROWTH
-        if grown and time.monotonic() - self._published_at >= _PUBLISH_GAP_S:
+        if grown and time.monotonic() >= self._next_publish_s:
             self.publish()
 
     def publish(self) -> bool:
         """Bring the HDF5 file up to date. A failure loses nothing, so it is only warned of."""
-        self._published_size, self._published_at = self._size, time.monotonic()
+        self._published_size, began_s = self._size, time.monotonic()
         try:
             write_hdf5(self.path, self.header, open_journal(JournalReader(journal_path(self.path)))[1], self._counts)
         except (OSError, InputError) as error:
             self._warn(f"{self.path.name} could not be updated ({error}); keep {journal_path(self.path).name} with it")
             return False
+        finally:
+            self._next_publish_s = began_s + max(_PUBLISH_GAP_S, (time.monotonic() - began_s) / _PUBLISH_SHARE)
         return True
 
     def close(self, status: str) -> None:
