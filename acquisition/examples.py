@@ -5,7 +5,18 @@ from importlib.resources import files
 from ..physics.errors import InputError
 
 _RIGS = ("grbl", "manual")
-NAMES = ("1968", "finned-wall", "real-gas", "flame", "sooty-flame", "coal-flame", "schmidt", "mirror", *_RIGS)
+NAMES = (
+    "1968",
+    "finned-wall",
+    "real-gas",
+    "flame",
+    "gas-flame",
+    "sooty-flame",
+    "coal-flame",
+    "schmidt",
+    "mirror",
+    *_RIGS,
+)
 
 
 def example_text(name: str) -> str:

@@ -9,7 +9,7 @@ from .acquiring import PlanArgument, SimulateFlag, quoted, write_new
 from .terminal import JsonFlag, OverwriteFlag, print_json, print_table, printable, say
 
 app = typer.Typer()
-_EXAMPLES = "1968, finned-wall, real-gas, flame, sooty-flame, coal-flame, schmidt, mirror, grbl or manual."
+_EXAMPLES = "1968, finned-wall, real-gas, flame, gas-flame, sooty-flame, coal-flame, schmidt, mirror, grbl or manual."
 
 
 @app.command()

@@ -5,7 +5,7 @@ from scipy.special import expn
 
 from .constants import SIGMA, Array, Values
 
-_RAYS, _CELLS = 16, 96
+_RAYS, _ALONG = 16, (np.arange(96) + 0.5) / 96
 
 
 def net_flux_W_m2(emission_W_m2: Values, emissivity: Values, wall_K: Values, wall_emissivity: Values) -> Array:
@@ -30,34 +30,32 @@ def zone_fluxes_W_m2(from_volume_W_m2: Array, passed: Array, wall_K: Array, wall
     return from_volume_W_m2 + passed @ radiosity - radiosity
 
 
-def profile_radiation(
-    geometry: str, edges_m: Array, k_per_m: Array, temperature_K: Array
-) -> tuple[Array, Array, Array]:
-    """eps_V, E* and the volume's mean temperature for layers along the last axis, seen from the last edge.
+def profile_radiation(geometry: str, edges_m: Array, k_per_m: Array, black_W_m2: Array) -> tuple[Array, Array]:
+    """eps_V, and the flux that grey layers (along the last axis) send to the wall at the last edge.
 
     For a sphere the layers are its diameter, and each shell takes the mean of the two layers at its radius.
     """
-    black = SIGMA * temperature_K**4
     if geometry == "slab":
-        thickness = np.diff(edges_m)[::-1]
-        reached = 2 * expn(3, np.cumsum(k_per_m[..., ::-1] * thickness, axis=-1))
+        reached = 2 * expn(3, np.cumsum((k_per_m * np.diff(edges_m))[..., ::-1], axis=-1))
         shares = -np.diff(reached, prepend=1.0)
-        total, emitted = shares.sum(axis=-1), (shares * black[..., ::-1]).sum(axis=-1)
-        return total, emitted / total, temperature_K[..., ::-1] @ thickness / thickness.sum()
-
-    centre, radius = (edges_m[0] + edges_m[-1]) / 2, (edges_m[-1] - edges_m[0]) / 2
-
-    def in_shells(values: Array, r: Array) -> Array:
-        sides = (np.searchsorted(edges_m[1:-1], centre + side * r) for side in (-radius, radius))
-        return sum((values[..., layer] for layer in sides), np.zeros(1)) / 2
-
+        return shares.sum(axis=-1), (shares * black_W_m2[..., ::-1]).sum(axis=-1)
     nodes, weights = np.polynomial.legendre.leggauss(_RAYS)
-    cosine, along = (nodes[:, None] + 1) / 2, (np.arange(_CELLS) + 0.5) / _CELLS
-    r = np.sqrt(1 - 4 * cosine**2 * along * (1 - along))
-    k = in_shells(k_per_m, r)
-    shares = (
-        -np.diff(np.exp(-np.cumsum(k * 2 * radius * cosine / _CELLS, axis=-1)), prepend=1.0) * cosine * weights[:, None]
-    )
-    total = shares.sum(axis=(-2, -1))
-    emitted = (shares * in_shells(k_per_m * black, r) / np.maximum(k, 1e-300)).sum(axis=(-2, -1))
-    return total, emitted / total, in_shells(temperature_K, np.cbrt(along)).mean(axis=-1)
+    cosine = (nodes[:, None] + 1) / 2
+    r = np.sqrt(1 - 4 * cosine**2 * _ALONG * (1 - _ALONG))
+    k = _in_shells(edges_m, k_per_m, r)
+    reached = np.exp(-np.cumsum(k * np.ptp(edges_m) * cosine / len(_ALONG), axis=-1))
+    shares = -np.diff(reached, prepend=1.0) * cosine * weights[:, None]
+    black = _in_shells(edges_m, k_per_m * black_W_m2, r) / np.maximum(k, 1e-300)
+    return shares.sum(axis=(-2, -1)), (shares * black).sum(axis=(-2, -1))
+
+
+def volume_mean(geometry: str, edges_m: Array, values: Array) -> Array:
+    if geometry == "slab":
+        return values @ np.diff(edges_m) / np.ptp(edges_m)
+    return _in_shells(edges_m, values, np.cbrt(_ALONG)).mean(axis=-1)
+
+
+def _in_shells(edges_m: Array, values: Array, r: Array) -> Array:
+    """`r` is a share of the radius."""
+    one, other = (np.searchsorted(edges_m[1:-1], edges_m[0] + np.ptp(edges_m) * (1 + side) / 2) for side in (-r, r))
+    return (values[..., one] + values[..., other]) / 2

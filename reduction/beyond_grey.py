@@ -13,7 +13,7 @@ from .particles import constants_of, layer_loadings, loading, particles_of
 from .result import Result
 from .smooth import FEWEST_LAYERS, smooth_profile
 from .spectral import Spectral, spectral_fit
-from .spectral_layers import spectral_layers
+from .spectral_layers import SpectralLayers, spectral_layers
 from .traverse import Traverse
 from .wall import wall_radiation
 
@@ -30,21 +30,23 @@ def extend(result: Result, attempt: Callable[..., Any], warnings: list[str]) -> 
     if result.layers is None:
         return result
     grey, uniform, has_gas = result.layers, _is_uniform(traverse), "x_co2" in traverse.columns
+    medium = None
     if has_gas and uniform:
         fit = attempt("spectral fit", spectral_fit, traverse, particles_of(traverse), path_m, result.boundary_layer_m)
         result = replace(result, spectral=fit)
         warnings += _fit_remarks(fit, traverse) if fit else []
     if has_gas or traverse.conditions.particles == "char":
-        result = replace(result, layers=_with_spectral(result, grey, warnings))
+        layers, medium = _with_spectral(result, grey, warnings)
+        result = replace(result, layers=layers)
         found, remarks = loading(traverse, result.spectral)
         result, warnings[:] = replace(result, loading=found), warnings + remarks
     if not uniform and len(grey) >= FEWEST_LAYERS and not grey.flags["near-black"].all():
         smooth = smooth_profile(traverse, grey, result.boundary_layer_m)
-        result = replace(result, smooth=smooth, wall=wall_radiation(smooth, traverse.conditions))
+        result = replace(result, smooth=smooth, wall=wall_radiation(traverse, smooth, medium if has_gas else None))
         if has_gas:
             warnings.append(
-                "k by eq. 6, its smooth profile and the wall's flux treat the medium as grey. "
-                "For CO2 and H2O they are apparent values that hold along this ray only."
+                "k by eq. 6 and its smooth profile treat the medium as grey. In CO2 and H2O they are apparent values "
+                "that hold along this ray only, and eq. 6 can go negative behind a flame."
             )
     return result
 
@@ -68,7 +70,7 @@ def _fit_remarks(fit: Spectral, traverse: Traverse) -> list[str]:
     return remarks
 
 
-def _with_spectral(result: Result, grey: Profile, warnings: list[str]) -> Profile:
+def _with_spectral(result: Result, grey: Profile, warnings: list[str]) -> tuple[Profile, SpectralLayers]:
     traverse, has_gas = result.traverse, "x_co2" in result.traverse.columns
     if not has_gas:
         traverse = replace(traverse, columns=dict.fromkeys(("x_co2", "x_h2o"), 0 * traverse.s_m) | {**traverse.columns})
@@ -83,4 +85,4 @@ def _with_spectral(result: Result, grey: Profile, warnings: list[str]) -> Profil
         "no-spectral": lost & ~grey.flagged("cold-layer", "near-black"),
         "outside-model": found.outside_model & ~lost,
     }
-    return replace(grey, values={**grey.values, **values}, flags={**grey.flags, **flags})
+    return replace(grey, values={**grey.values, **values}, flags={**grey.flags, **flags}), found

@@ -30,7 +30,7 @@ def plot_profile(axes: Axes, profile: Profile, name: str, s_m: Array, colour: st
     wild = profile.flagged("uncertain", "negative") & (name != "temperature_K")
     for rows, face in ((~doubtful, colour), (doubtful, "white")):
         first = face == colour or doubtful.all()
-        style = {"fmt": "o", "markersize": 4, "color": colour, "markerfacecolor": face, "elinewidth": 0.8}
+        style = {"fmt": "o", "markersize": 3, "color": colour, "markerfacecolor": face, "elinewidth": 0.8}
         if rows.any():
             saved = axes.dataLim.frozen()
             axes.errorbar(s_m[rows] * 1e3, value[rows], u[rows], label=label if first else None, **style)
@@ -62,11 +62,14 @@ def field_figure(result: Result) -> Figure:
     if smooth:
         s_mm, k = smooth.profile.middle_m * 1e3, smooth.profile.values["k_per_m"]
         limits = panels[1].get_ylim()
-        panels[1].plot(s_mm, k.value, color=VERMILION, label="smooth")
-        panels[1].fill_between(s_mm, (k.value - k.u).clip(0), k.value + k.u, color=VERMILION, alpha=0.2, linewidth=0)
-        panels[1].set_ylim(min(limits[0], 0), limits[1])
-        panels[-1].semilogy(s_mm, smooth.resolution_m * 1e3, color=VERMILION)
-        panels[-1].set(ylabel="Resolution\n(mm)", ylim=(min(10, 800 * smooth.resolution_m.min()), None))
+        band = ((k.value - 2 * k.u).clip(0), k.value + 2 * k.u)
+        panels[1].plot(s_mm, k.value, color=VERMILION, linewidth=1, label="smooth")
+        panels[1].fill_between(s_mm, *band, color=VERMILION, alpha=0.25, linewidth=0, label="± 2$u$")
+        panels[1].set_ylim(min(limits[0], 0), 1.08 * limits[1])
+        panels[-1].plot(s_mm, smooth.resolution_m * 1e3, color=VERMILION)
+        panels[-1].set(ylabel="Resolution\n(mm)", ylim=(0, 1200 * smooth.resolution_m.max()))
+    if "x_co2" in result.traverse.columns:
+        panels[1].set(ylabel="Apparent $k$ (1/m)")
     for axes in panels[:2]:
         axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     panels[-1].set(xlabel=f"{S_LABEL}; grey stretches are undetermined", xlim=(0, result.traverse.s_m[-1] * 1e3))
@@ -80,6 +83,6 @@ def method_figure(results: PathsAndLayers) -> Figure:
     for axes, name in zip(panels, names, strict=True):
         plot_profile(axes, results.paths, name, results.paths.s_to_m, BLUE, "whole path to $S$")
         plot_profile(axes, results.layers, name, results.layers.middle_m, VERMILION, "layer")
-    panels[0].legend(frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=2)
     panels[-1].set(xlabel=S_LABEL, xlim=(0, None))
     return figure

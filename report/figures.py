@@ -31,7 +31,7 @@ class Plate:
 
 
 def plates(result: Result) -> Iterator[Plate]:
-    """Every figure that this result has the numbers for. Error bars and bands are one standard uncertainty."""
+    """Every figure that this result has the numbers for. Bars and unlabelled bands are one standard uncertainty."""
     for plate in _plates(result):
         mark_simulated(plate.figure, result.traverse.simulated)
         yield plate
@@ -93,7 +93,7 @@ def pairs_figure(result: Result) -> Figure:
     axes.set(xlabel="$S_1$, the nearer position (mm)", ylabel="$k$ (1/m)", xlim=(0, None))
     figure.colorbar(scale, ax=axes, label="$S_1 + S_2$, the farther position (mm)")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(frameon=False, loc="best" if method and not method.plateau else "lower right")
+        figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure
 
 

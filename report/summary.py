@@ -161,9 +161,9 @@ def _monte_carlo(result: Result) -> TextTable:
 
 
 def _wall(result: Result) -> TextTable:
-    stated = result.traverse.conditions
+    stated, medium = result.traverse.conditions, "real gas" if "x_co2" in result.traverse.columns else "grey gas"
     note = (
-        f"For a grey {stated.wall_geometry} as deep as the traverse, and a wall at the probe's end at "
+        f"For a {stated.wall_geometry} of {medium} as deep as the traverse, and a wall at the probe's end at "
         f"{stated.wall_temperature_K:g} K with emissivity {stated.wall_emissivity:g}."
     )
     rows = [(_WALL[name], str(value)) for name, value in result.wall.items()]

@@ -54,7 +54,8 @@ class Sensors:
             from ...physics.bead import Bead
             from ...physics.transport import flue_gas
 
-            fractions = (float(np.mean(p.values)) / ATMOSPHERE_PA for p in (model.p_co2, model.p_h2o))
+            stated = model.medium == "real-gas" or "p_co2" in model.model_fields_set
+            fractions = (stated * float(np.mean(p.values)) / ATMOSPHERE_PA for p in (model.p_co2, model.p_h2o))
             diameter_m = model.bead.diameter if role == "gas" else model.bead.thick_diameter
             bead = Bead(
                 diameter_m,

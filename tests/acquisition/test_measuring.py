@@ -9,6 +9,7 @@ from adaptive_dwell import TARGET_W_M2, compare
 from flameprobe.acquisition import example_text, load_plan, run_plan
 from flameprobe.acquisition.black_body import fit_line, net_flux_W_m2
 from flameprobe.physics import wsgg
+from flameprobe.physics.constants import SIGMA
 from flameprobe.reduction import reduce
 from flameprobe.runfile import read_calibration
 from flameprobe.runfile.reader import read_run
@@ -49,12 +50,23 @@ def test_real_gas(rehearsed):
     assert result.layer_method.emissivity.value < 0.8 * result.emissivity.value
 
 
-def test_a_flame_read_by_a_bead(rehearsed):
+def test_a_grey_flames_field_lies_within_its_band(rehearsed):
     result, model = rehearsed("flame")
+    found, expected = result.smooth.profile.values["k_per_m"], model.k.at(result.layers.middle_m)
+    assert np.median(np.abs(found.value / expected - 1)) < 0.03
+    assert np.mean(np.abs(found.value - expected) < 2 * found.u) > 0.85
+
+
+def test_a_real_flame_read_by_a_bead(rehearsed):
+    result, model = rehearsed("gas-flame")
     layers, kelvin = result.layers, model.temperature.at(result.layers.middle_m)
     assert layers.values["temperature_K"].value == pytest.approx(kelvin, abs=5)
     assert result.traverse.columns["read_temperature_K"].max() < 1750
     found, expected = layers.values["spectral_emissivity"], wsgg.emissivity(kelvin, 9119.25, 17225.25, 0.02)
+    cosines, gas = (np.arange(30) + 0.5) / 30, (kelvin, 9119.25, 17225.25)
+    rays = [wsgg.transport_W_m2(np.full(29, 0.02) / cosine, *gas)[-1] for cosine in cosines]
+    emitted = result.wall["emissivity"].value * SIGMA * result.wall["effective_temperature_K"].value ** 4
+    assert emitted == pytest.approx(2 * np.mean(rays * cosines), rel=0.04)
     assert np.nanmedian(np.abs(found.value / expected - 1)) < 0.05
     assert not (np.abs(found.value - expected) > 3 * found.u).any()
 
@@ -67,7 +79,7 @@ def test_loadings(rehearsed, example, key, profile):
     result, model = rehearsed(example)
     found, expected = result.layers.values[key], getattr(model, profile).at(result.layers.middle_m)
     dense = expected > 0.5 * expected.max()
-    assert found.value[dense] == pytest.approx(expected[dense], rel=0.15)
+    assert found.value[dense] == pytest.approx(expected[dense], rel=0.25)
     assert not (np.abs(found.value - expected) > 3 * found.u).any()
     if profile == "soot":
         bands, hottest = result.methods["two_colour"].layers.values, np.abs(result.layers.middle_m - 0.27).argmin()

@@ -79,6 +79,6 @@ def test_the_slabs_flux_is_that_of_the_exponential_integral(cli):
 def test_a_profile_across_a_sphere_gives_mikks_closed_form():
     edges = np.linspace(-1, 1, 401)
     kelvin = 1800 * np.sqrt(1 - 0.5 * ((edges[1:] + edges[:-1]) / 2) ** 2)
-    found = enclosure.profile_radiation("sphere", edges, np.full(400, 2.5), kelvin)
-    expected = (0.923234, mikk.parabolic_sphere(5, 0.5, 1800).emission_W_m2, mikk.parabolic_mean_K(0.5, 1800))
-    assert found == pytest.approx(expected, rel=2e-3)
+    found = enclosure.profile_radiation("sphere", edges, np.full(400, 2.5), SIGMA * kelvin**4)
+    assert found == pytest.approx((0.923234, 0.923234 * mikk.parabolic_sphere(5, 0.5, 1800).emission_W_m2), rel=2e-3)
+    assert enclosure.volume_mean("sphere", edges, kelvin) == pytest.approx(mikk.parabolic_mean_K(0.5, 1800), rel=1e-3)
