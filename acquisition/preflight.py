@@ -81,12 +81,12 @@ def summary(plan: Plan, start: int = 0) -> list[str]:
     """The plan from step `start` on, in a few lines."""
     steps, geometry = plan.steps[start:], plan.tables.traverse
     places = [step.s_m for step in steps if step.s_m is not None and step.kind != "zero"] or [geometry.park]
-    names = {"measure": "points", "reference": "reference visits", "zero": "zero readings"}
+    names = {"measure": "point", "reference": "reference visit", "zero": "zero reading"}
     counts = {name: sum(step.kind == kind for step in steps) for kind, name in names.items()}
+    counted = ", ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
     duration = in_minutes(sum(map(sum, plan.timings[start:])))
     lines = [
-        f"{', '.join(f'{count} {name}' for name, count in counts.items() if count) or 'No points left'}; "
-        f"{'at least' if plan.tables.sampling.target_error else 'about'} {duration}",
+        f"{counted or 'No points left'}; {'at least' if plan.tables.sampling.target_error else 'about'} {duration}",
         f"S from {in_mm(min(places))} to {in_mm(max(places))}; least clearance {in_mm(geometry.clearance)}; "
         f"park at {in_mm(geometry.park)}",
     ]

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..instruments import locks
 from ..physics.errors import InputError
 from ..runfile.reader import read_run, run_path_of
 from ..runfile.records import Header, Point
 from ..runfile.run import Run
 from ..runfile.text import parse_toml, read_text
-from . import locks, preflight
+from . import preflight
 from .bench import open_bench
 from .console import Operator
 from .plan import Plan, parse_plan

@@ -1,17 +1,18 @@
 """Where a plan's instruments are: at their addresses in the lab, or in the simulator."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from ..instruments import Clock
+from ..instruments import Clock, locks
 from ..instruments.clock import simulation_clock
+from ..instruments.ports import port_name
 from ..instruments.registry import BUILT_IN
+from ..instruments.settings import InstrumentSettings
 from ..instruments.simulated.settings import Profile, Simulation
 from ..physics.errors import InputError
-from . import locks
 from .plan import Plan, parse_plan
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def open_site(
         if speed is not None or seed is not None or in_process:
             raise InputError("--speed and --seed apply only with --simulate")
         served = any(locks.is_served(settings.address) for settings in plan.instruments.values())
-        with locks.owning(plan.instruments):
+        with _holding("rig", plan.instruments):
             yield Site(Clock(), simulated=served)
         return
     clock = simulation_clock(speed)
@@ -61,14 +62,23 @@ def serve(plan: Plan, *, seed: int | None = None, log_values: bool = False) -> I
         raise InputError(f"{plan.where}: a probe moved by hand cannot be served; use run --simulate")
     if foreign := [settings.driver for settings in plan.instruments.values() if settings.driver not in BUILT_IN]:
         raise InputError(f"{plan.where}: the driver {foreign[0]} has no emulator to serve; use run --simulate")
-    devices = {name: locks.device_of(settings.address) for name, settings in plan.instruments.items()}
+    devices = {name: port_name(settings.address) for name, settings in plan.instruments.items()}
     found = {name: re.fullmatch(r"127\.0\.0\.1:(\d{1,5})", device) for name, device in devices.items()}
     ports = {name: int(match[1]) for name, match in found.items() if match and int(match[1]) < 2**16}
     with (
         _simulator(plan, None, Clock(), seed=seed, ports=ports, log_values=log_values) as simulator,
-        locks.serving(settings.address for settings in simulator.instruments.values()),
+        _holding("simulated", simulator.instruments, wait_s=5.0),
     ):
         yield simulator
+
+
+@contextmanager
+def _holding(purpose: str, instruments: Mapping[str, InstrumentSettings], wait_s: float = 0.0) -> Iterator[None]:
+    with ExitStack() as held:
+        for name, settings in instruments.items():
+            if settings.address:
+                held.enter_context(locks.holding(purpose, name, settings.address, wait_s))
+        yield
 
 
 def served_text(plan: Plan, simulator: "SimulatedRig") -> str:

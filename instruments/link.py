@@ -1,19 +1,15 @@
 """One owner's conversation with one instrument: whole lines, a deadline on everything, and bounded retries."""
 
 import contextlib
-import hashlib
 import re
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from pathlib import Path
 from typing import TypeVar
 
-import filelock
-
-from .ports import Port, port_name
-from .roles import Context, InstrumentError, InstrumentEvent, LinkLost
+from .locks import holding
+from .ports import Port
+from .roles import Context, InstrumentEvent, LinkLost
 from .settings import InstrumentSettings
 
 T = TypeVar("T")
@@ -50,7 +46,8 @@ class Link:
         self._buffer = b""
         self._fresh = self._unsure = True
         self._closed = self._was_connected = False
-        self._claim = _claim(name, settings.address)
+        self._claim = contextlib.ExitStack()
+        self._claim.enter_context(holding("link", name, settings.address))
 
     def attempt(self, exchange: Callable[[], T]) -> T:
         """Runs `exchange` alone on the link, again after a bad reply or a broken port. It must be safe to repeat."""
@@ -159,7 +156,7 @@ class Link:
         with self.lock:
             self._closed = True
             self._drop()
-            self._claim.release()
+            self._claim.close()
 
     def _drop(self) -> None:
         with self._writing:
@@ -200,19 +197,3 @@ class Markers:
             self._first_seen = True
         self._second()
         self._first_seen = False
-
-
-def _claim(name: str, address: str) -> filelock.BaseFileLock:
-    """VISA sockets and GPIB have no exclusive open, so a lock file stands in. The system frees it after a kill."""
-    port = port_name(address)
-    if address.startswith("/"):
-        port = port_name(str(Path(address).resolve()))
-    path = Path(tempfile.gettempdir()) / f"flameprobe-{hashlib.sha256(port.encode()).hexdigest()[:16]}.lock"
-    claim = filelock.FileLock(path, timeout=0, thread_local=False)
-    try:
-        claim.acquire()
-    except filelock.Timeout:
-        raise InstrumentError(f"{name}: {address} is in use by another flameprobe run; end that one first") from None
-    except OSError as error:
-        raise InstrumentError(f"{name}: cannot lock {address}; is another user running it? ({error})") from None
-    return claim

@@ -1,6 +1,7 @@
 """Bytes to and from a port, through pyserial or pyvisa. Every failure of a port is an OSError."""
 
 import contextlib
+import os
 import re
 import socket
 import time
@@ -39,7 +40,9 @@ def port_name(address: str) -> str:
     >>> port_name("ASRL3::INSTR"), port_name("TCPIP0::daq::5025::SOCKET"), port_name("GPIB::7::INSTR")
     ('com3', 'daq:5025', 'gpib0::7')
     """
-    name = address.lower().removesuffix("::instr")
+    if (path := address.removeprefix("ASRL").removesuffix("::INSTR")).startswith("/"):
+        return os.path.realpath(path)
+    name = address.lower().removesuffix("::instr").removesuffix("::inst0").replace("localhost", "127.0.0.1")
     for spelling, plain in (
         (r"asrl(\d+)", r"com\1"),
         (r"asrl(.+)", r"\1"),

@@ -1,13 +1,4 @@
-"""From a plan's `driver = "NAME"` to checked settings and an open instrument. Nothing scans for devices.
-
-keithley-2182a    "GPIB0::7::INSTR"                  inputs 1-2, volts; nplc (5), mains ("50Hz")
-keysight-34970a   "TCPIP0::daq.lab::5025::SOCKET"    inputs 101-320, volts and thermocouples; nplc (1), mains
-keysight-34401a   "ASRL3::INSTR"                     input 1, volts; nplc (10), mains
-adam-4018         "COM5"                             inputs 0-7, thermocouples or volts; module (1), checksum
-zaber             "COM4"                             microstep (required), device (1), axis (1), speed
-grbl              "COM6"                             axis ("X"), speed ("8mm/s")
-manual            no address                         a probe moved by hand
-"""
+"""From a plan's `driver = "NAME"` to checked settings and an open instrument. Nothing scans for devices."""
 
 import difflib
 import importlib
