@@ -184,10 +184,10 @@ def _readings(text: str) -> list[Any]:
     """What `text` may mean: as written, and with all after the first slash below the line (kcal/m2 h)."""
     expression = _expression(text)
     above, slash, below = expression.partition("/")
-    readings = []
+    readings, registry = [], _registry()
     for candidate in [expression, *([f"{above}/({below})"] if slash else [])]:
         try:
-            readings.append(_registry().parse_units(candidate))
+            readings.append(registry.parse_units(candidate))
         except Exception:  # pint's tokenizer raises many kinds on unbalanced text
             continue
     if not readings:

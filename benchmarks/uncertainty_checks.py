@@ -1,0 +1,73 @@
+"""Whether the uncertainties hold: coverage of the 95 % interval, Monte Carlo, and the forecast.
+
+python benchmarks/uncertainty_checks.py [--traverses 1000]
+"""
+
+import argparse
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from flameprobe.acquisition import example_text, load_plan, run_plan
+from flameprobe.acquisition.rehearsal import as_expected, rehearse
+from flameprobe.reduction import Settings, reduce
+from flameprobe.reduction.forecast import forecast
+from flameprobe.reduction.pipeline import reduce_traverse
+from flameprobe.runfile.reader import read_run
+
+K_PER_M = 0.310
+
+
+def plan_of(folder, example, flicker):
+    text = example_text(example).replace("seed = 1968", f'flicker = "{flicker}"')
+    (folder / "plan.toml").write_text(text, encoding="utf-8")
+    return load_plan(folder / "plan.toml")
+
+
+def coverage(folder, count):
+    """From raw samples on. The simulator's gain, thermocouple and positions are exact, so they are stated as exact."""
+    plan = plan_of(folder, "1968", "1 %")
+    exact = replace(plan.calibration, u_sensitivity_V_per_W_m2=0.0)
+    stated, covered = {"u_temperature_K": 0.0, "u_position_m": 0.0, "u_body_K": 0.0}, {0.152: 0, None: 0}
+    for seed in range(count):
+        path = run_plan(plan, folder / "run.h5", simulate=True, seed=seed, in_process=True).path
+        traverse = reduce(path, method="layer", calibration=exact, conditions=stated).traverse
+        for layer_m in covered:
+            method = reduce_traverse(traverse, Settings(method="layer", boundary_layer_m=layer_m)).layer_method
+            covered[layer_m] += bool(method and method.k_interval_95_per_m[0] < K_PER_M < method.k_interval_95_per_m[1])
+        path.unlink()
+    print(f"Coverage, {count} runs: {covered[0.152] / count:.1%} layer stated, {covered[None] / count:.1%} found")
+
+
+def monte_carlo(folder):
+    for example, name, method in (("1968", "k_per_m", "layer_method"), ("real-gas", "spectral_emissivity", "spectral")):
+        path = run_plan(
+            plan_of(folder, example, "0.2 %"), folder / f"{example}.h5", simulate=True, in_process=True
+        ).path
+        result = reduce(path, monte_carlo=100_000)
+        linear = getattr(getattr(result, method), name.removeprefix("spectral_"))
+        print(f"Monte Carlo over linear uncertainty of {name}: {result.monte_carlo[name].u / linear.u:.3f}")
+
+
+def forecasts(folder, count=40):
+    """The forecast uses stand-in instruments; these runs use the real drivers."""
+    plan = plan_of(folder, "1968", "1 %")
+    rehearsals = rehearse(as_expected(plan), folder)
+    expected, duration_s = forecast([reduce(path) for path in rehearsals]), read_run(rehearsals[0]).duration_s
+    paths = [run_plan(plan, folder / f"real-{n}.h5", simulate=True, seed=100 + n).path for n in range(count)]
+    found = [reduce(path, method="layer").layer_method.k_per_m for path in paths]
+    print(f"Forecast over {count} runs:")
+    print(f"  duration {duration_s / np.mean([read_run(path).duration_s for path in paths]):.3f}")
+    print(f"  uncertainty of k {expected.k_per_m.u / np.mean([k.u for k in found]):.3f}")
+    print(f"  repeatability {expected.repeatability_per_m / np.std([k.value for k in found], ddof=1):.2f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--traverses", type=int, default=1000)
+    with tempfile.TemporaryDirectory() as scratch:
+        coverage(Path(scratch), parser.parse_args().traverses)
+        monte_carlo(Path(scratch))
+        forecasts(Path(scratch))
