@@ -42,9 +42,7 @@ def expand(tables: PlanTables) -> tuple[Step, ...]:
     for done in range(len(stays) + 1):
         checks = []
         if reference and _due(done, reference.every, len(stays)):
-            measured = Step("measure", reference.position)
-            if measured not in steps[-1:] and (done == len(stays) or stays[done][0] != measured):
-                checks.append(Step("reference", reference.position))
+            checks.append(Step("reference", reference.position))
         if zero and _due(done, zero.every, len(stays)):
             checks.insert(len(checks) if done else 0, Step("zero", None if zero.shutter else tables.traverse.park))
         steps += checks

@@ -70,7 +70,9 @@ class _Rows:
         (revisits,) = np.nonzero((self.kind == b"reference") & (self.view == b"cold"))
         place = points["s_commanded_m"]
         there = np.isin(place, place[revisits[:1]]) & (self.view == b"cold")
-        (self.references,) = np.nonzero(there & ((self.kind == b"reference") | (self.kind == b"measure")))
+        # The measured point there joins in only if it must: the correction would share its error.
+        kinds = [b"reference"] if there[revisits].sum() > 1 else [b"reference", b"measure"]
+        (self.references,) = np.nonzero(there & np.isin(self.kind, kinds))
 
     def means(self, channel: Channel) -> Array:
         series = self.run.series[channel.name]

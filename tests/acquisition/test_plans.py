@@ -65,7 +65,7 @@ def test_repeats_references_and_zeros_come_in_order(short_plan):
     checks = '[reference]\nposition = "90 mm"\nevery = 4\n[zero]\nshutter = true\n'
     plan = short_plan(checks, ("[sequence]", '[sequence]\nrepeats = 2\norder = "there and back"'))
     words = [f"{step.kind[0]}{round((step.s_m or 0) * 1e3) or ''}" for step in plan.steps]
-    assert " ".join(words) == "z r90 m5 m30 m50 m70 m90 m90 m70 m50 r90 m30 m5 r90 z"
+    assert " ".join(words) == "z r90 m5 m30 m50 m70 r90 m90 m90 m70 m50 r90 m30 m5 r90 z"
 
 
 def test_init_does_not_overwrite_and_check_moves_nothing(cli):
