@@ -29,7 +29,7 @@ def verdict(
             "Do not quote eq. 4: k does not level off, as in a real gas, where it reads up to 40 % low; "
             "the spectral fit, which needs the composition, gives the answer."
         )
-    if layers is not None and len(layers) > 2 and not layers.flags["near-black"].all():
+    if layers is not None and len(layers) > 2 and not layers.flagged("near-black", "cold-layer", "near-target").all():
         if "spectral_emissivity" in layers.values:
             return "layers", (
                 "No single value describes this traverse: trust each unflagged layer's spectral emissivity, "

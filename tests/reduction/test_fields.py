@@ -173,3 +173,9 @@ def test_any_table_gives_numbers_or_flags_and_never_a_crash(grey, data, count, g
     record = json.loads(json.dumps(reduce(table).to_json(), allow_nan=False))
     assert record["layer_method"] or record["warnings"]
     assert all(layer["k_per_m"] or layer["flags"] for layer in record["layers"])
+
+
+def test_a_traverse_that_ends_inside_the_cold_layer_has_nothing_to_trust(grey):
+    result = reduce(grey.table(s_m=grey.S_M[:5], noise=0))
+    assert result.trusted is None
+    assert str(result.paths.values["emissivity"][4]).endswith("+- ?")
