@@ -12,12 +12,17 @@ import numpy as np
 
 from flameprobe.acquisition import example_text, load_plan, run_plan
 from flameprobe.acquisition.rehearsal import as_expected, rehearse
+from flameprobe.instruments.simulated import Simulation
+from flameprobe.instruments.simulated.furnace import Furnace, Sight
 from flameprobe.reduction import Settings, reduce
+from flameprobe.reduction.assemble import assemble
 from flameprobe.reduction.forecast import forecast
 from flameprobe.reduction.pipeline import reduce_traverse
+from flameprobe.reduction.traverse import Source, Traverse
 from flameprobe.runfile.reader import read_run
 
 K_PER_M = 0.310
+S_M = np.array([5, 10, 20, 30, 40, 50, 75, 100, 125, 150, 200, 250, 300, 350, 400, 450, 500]) / 1e3
 
 
 def plan_of(folder, example, flicker):
@@ -26,19 +31,34 @@ def plan_of(folder, example, flicker):
     return load_plan(folder / "plan.toml")
 
 
-def coverage(folder, count):
+def show_coverage(what, traverses):
+    covered = {0.152: [], None: []}
+    for traverse in traverses:
+        for layer_m, hits in covered.items():
+            method = reduce_traverse(traverse, Settings(method="layer", boundary_layer_m=layer_m)).layer_method
+            hits.append(bool(method and method.k_interval_95_per_m[0] < K_PER_M < method.k_interval_95_per_m[1]))
+    stated, found = map(np.mean, covered.values())
+    print(f"Coverage, {what}: {stated:.1%} with the cold layer stated, {found:.1%} with it found", flush=True)
+
+
+def noisy_tables(count, noise):
+    furnace, rng = Furnace(Simulation(), 0.5), np.random.default_rng(0)
+    q = np.interp(S_M, furnace.s_m, furnace.arriving(Sight()))
+    scatter = Source("scatter", {"q_W_m2": noise * q + 5}, common=False)
+    for _ in range(count):
+        read = rng.normal(q, scatter.shifts["q_W_m2"])
+        yield assemble(Traverse({"s_m": S_M, "q_W_m2": read, "temperature_K": 1506 + 0 * q}, (scatter,)))
+
+
+def noisy_runs(folder, count):
     """From raw samples on. The simulator's gain, thermocouple and positions are exact, so they are stated as exact."""
     plan = plan_of(folder, "1968", "1 %")
     exact = replace(plan.calibration, u_sensitivity_V_per_W_m2=0.0)
-    stated, covered = {"u_temperature_K": 0.0, "u_position_m": 0.0, "u_body_K": 0.0}, {0.152: 0, None: 0}
+    stated = {"u_temperature_K": 0.0, "u_position_m": 0.0, "u_body_K": 0.0}
     for seed in range(count):
         path = run_plan(plan, folder / "run.h5", simulate=True, seed=seed, in_process=True).path
-        traverse = reduce(path, method="layer", calibration=exact, conditions=stated).traverse
-        for layer_m in covered:
-            method = reduce_traverse(traverse, Settings(method="layer", boundary_layer_m=layer_m)).layer_method
-            covered[layer_m] += bool(method and method.k_interval_95_per_m[0] < K_PER_M < method.k_interval_95_per_m[1])
+        yield reduce(path, method="layer", calibration=exact, conditions=stated).traverse
         path.unlink()
-    print(f"Coverage, {count} runs: {covered[0.152] / count:.1%} layer stated, {covered[None] / count:.1%} found")
 
 
 def monte_carlo(folder):
@@ -68,6 +88,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--traverses", type=int, default=1000)
     with tempfile.TemporaryDirectory() as scratch:
-        coverage(Path(scratch), parser.parse_args().traverses)
+        count = parser.parse_args().traverses
+        for noise in (0.002, 0.01):
+            show_coverage(f"tables with {noise:.1%} noise", noisy_tables(count, noise))
+        show_coverage("simulated runs", noisy_runs(Path(scratch), count))
         monte_carlo(Path(scratch))
         forecasts(Path(scratch))
