@@ -9,6 +9,7 @@ from scipy.special import chdtri, stdtrit
 from ..physics.constants import SIGMA, Array
 from ..physics.measurement import Measurement
 from . import plateau
+from .layers import PAPER_LAYER_M
 from .traverse import Traverse
 from .uncertainty import Linear, chain, draw
 
@@ -91,6 +92,12 @@ def layer_method(traverse: Traverse, path_m: float, boundary_layer_m: float | No
         later = plateau.next_start(s_m, start)
         terms["boundary layer"] = plateau.fit_line(s_m[later:], y[later:], u_y[later:]).slope - line.slope
         boundary_layer_m = float(s_m[start])
+        noise = math.hypot(*terms.values(), stated * math.sqrt(line.coefficients**2 @ u_y[start:] ** 2))
+        if s_m[-1] < PAPER_LAYER_M and noise > 0.1 * abs(line.slope):
+            raise Undetermined(
+                f"the traverse ends at {s_m[-1] * 1e3:.0f} mm, which may be inside the cold layer, and k is too "
+                "uncertain to show a plateau; measure longer paths, or state the layer with --boundary-layer"
+            )
     rows = rows[start:]
     warnings += _remarks(line, s_m[start:], level, stated and bool(terms.get("scatter between positions")))
 

@@ -175,7 +175,11 @@ def test_any_table_gives_numbers_or_flags_and_never_a_crash(grey, data, count, g
     assert all(layer["k_per_m"] or layer["flags"] for layer in record["layers"])
 
 
-def test_a_traverse_that_ends_inside_the_cold_layer_has_nothing_to_trust(grey):
-    result = reduce(grey.table(s_m=grey.S_M[:5], noise=0))
-    assert result.trusted is None
-    assert str(result.paths.values["emissivity"][4]).endswith("+- ?")
+@pytest.mark.parametrize("noise", [0, 0.002, 0.01])
+def test_a_traverse_that_ends_inside_the_cold_layer_has_nothing_to_trust(grey, noise):
+    for count in range(3, 10):
+        result = reduce(grey.table(s_m=grey.S_M[:count], noise=noise))
+        assert (result.trusted, result.layer_method) == (None, None)
+    assert str(result.paths.values["emissivity"][0]).endswith("+- ?") == (noise == 0)
+    thin_layer = reduce(grey.table(s_m=grey.S_M[:9], noise=noise, layer_m=0.02))
+    assert thin_layer.layer_method.k_per_m.value == pytest.approx(0.31, rel=0.03)
