@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..physics.measurement import Measurement
@@ -79,10 +79,6 @@ class Result:
             "warnings": self.warnings,
         }
         return _plain(record)
-
-
-def settings_to_json(settings: Settings) -> dict[str, Any]:
-    return _plain(asdict(settings))
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..physics import char, contact, convection, mikk, optics
 from ..physics.constants import Array
@@ -35,7 +36,7 @@ def phase_figure(index: complex, size_parameter: float, title: str) -> Figure:
     axes, cosine = figure.add_subplot(projection="polar"), np.cos(angle)
     axes.plot(angle, optics.rayleigh_phase(cosine), "--", color=BLUE, label="small particle")
     axes.plot(angle, optics.mie_phase(index, size_parameter, cosine), color=VERMILION, label="Mie")
-    axes.locator_params(axis="y", nbins=4)
+    axes.set_yticks(MaxNLocator(4).tick_values(0, axes.get_ylim()[1])[1:-1])
     axes.set_rlabel_position(75)  # pyright: ignore[reportAttributeAccessIssue]
     axes.set_title(f"Phase function; forward is 0°\n{literal(title)}", fontsize="medium")
     figure.legend(frameon=False, loc="outside lower center", ncols=2)

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from flameprobe.acquisition import Operator, resume_run, run_plan
+from flameprobe.acquisition import Operator, load_plan, resume_run, run_plan
 from flameprobe.acquisition.run import start_run
 from flameprobe.acquisition.sampling import Sampler
 from flameprobe.acquisition.site import open_site, serve, served_text
@@ -86,7 +86,7 @@ class Presses(Operator):
 
 def test_a_pause_loses_nothing_and_the_run_goes_on(short_plan, tmp_path):
     operator = Presses(("sampling", lambda console: console.pause()), ("paused", lambda console: console.pause(False)))
-    outcome, _ = rehearse(short_plan("", ("samples = 5", "samples = 10")), tmp_path / "run.h5", operator, speed=30)
+    outcome, _ = rehearse(short_plan("", ("samples = 5", "samples = 30")), tmp_path / "run.h5", operator, speed=30)
     run = read_run(outcome.path)
     assert (outcome.status, run.measured_points, operator.script) == ("complete", 5, [])
     assert [event.message.split()[0] for event in run.events if event.kind == "pause"] == ["paused", "continued"]
@@ -97,7 +97,7 @@ def test_interlocks_are_watched_while_paused(short_plan, tmp_path):
         ("sampling", lambda console: console.pause()),
         ("paused", lambda _: operator.site.simulator.inject(Fault(kind="cooling_failure"))),
     )
-    outcome, truth = rehearse(short_plan(), tmp_path / "run.h5", operator, speed=30)
+    outcome, truth = rehearse(short_plan("", ("samples = 5", "samples = 30")), tmp_path / "run.h5", operator, speed=30)
     assert (outcome.status, truth.s_m) == ("tripped", pytest.approx(0.098, abs=1e-5))
 
 
@@ -178,8 +178,6 @@ def test_a_full_disk_is_a_safe_stop(short_plan, tmp_path, monkeypatch):
 
 
 def test_two_runs_cannot_share_a_rig_and_a_served_one_is_marked_simulated(short_plan, tmp_path):
-    from flameprobe.acquisition import load_plan
-
     with serve(plan := short_plan()) as rig:
         (tmp_path / "served.toml").write_text(served_text(plan, rig), encoding="utf-8")
         served = load_plan(tmp_path / "served.toml")
