@@ -46,4 +46,4 @@ def flux_of(plan: Plan, readings: dict[str, Reading]) -> float:
     if signal is None or plan.calibration is None:
         return float("nan")
     body_K = body.value if body else plan.conditions.probe_temperature_K
-    return (signal.value - plan.calibration.offset_V) / plan.calibration.sensitivity_V_per_W_m2 + SIGMA * body_K**4
+    return plan.calibration.net_flux_W_m2(signal.value) + SIGMA * body_K**4

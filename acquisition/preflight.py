@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..physics.errors import FlameprobeError, InputError
-from ..runfile.journal import journal_path
 from ..runfile.records import Channel, Header
-from ..runfile.writer import StorageError
+from ..runfile.writer import StorageError, refuse_existing_run
 from .bench import Bench
 from .console import Operator
 from .interlocks import limits_in_words
@@ -38,8 +37,7 @@ def check_new(path: Path) -> None:
         raise InputError(f"{path} is a folder; name the run's file, such as {path / 'run.h5'}")
     if path.suffix == ".journal":
         raise InputError(f"{path}: a run's name must not end in .journal; use .h5")
-    if path.exists() or journal_path(path).exists():
-        raise InputError(f"{path} exists already, and a run is never overwritten; resume it or use a new name")
+    refuse_existing_run(path)
 
 
 def check_space(path: Path, samples: int) -> None:

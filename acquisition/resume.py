@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..instruments import locks
 from ..physics.errors import InputError
 from ..runfile.reader import read_run, run_path_of
 from ..runfile.records import Header, Point
@@ -20,7 +19,7 @@ from .bench import open_bench
 from .console import Operator
 from .plan import Plan, parse_plan
 from .sequence import Sequence
-from .site import Site, open_site, simulation_of
+from .site import Site, is_served, open_site, simulation_of
 from .supervisor import Outcome, Supervisor, signals_stop
 
 _LINK_KEYS = ("address", "timeout", "connect_timeout", "retries")
@@ -59,8 +58,7 @@ def resume_run(
         return Outcome(path, "complete", "", "It was complete already, so nothing was moved.", run.header.simulated)
     found = study(path, run, plan_path)
     del run
-    served = any(locks.is_served(settings.address) for settings in found.plan.instruments.values())
-    _check_kind(found, simulate or served)
+    _check_kind(found, simulate or is_served(found.plan))
     # The simulator starts afresh: its faults are mended, its drift goes on, and its noise is new.
     model = simulation_of(found.plan)
     seed = found.header.extra.get("seed", model.seed) + 1 + round(found.end_s)

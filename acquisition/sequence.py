@@ -164,5 +164,4 @@ class Sequence:
         calibration = self._plan.calibration
         assert calibration is not None
         volts, error = mean_and_error(samples.value)
-        sensitivity = calibration.sensitivity_V_per_W_m2
-        return (volts - calibration.offset_V) / sensitivity, error / abs(sensitivity)
+        return calibration.net_flux_W_m2(volts), error / abs(calibration.sensitivity_V_per_W_m2)

@@ -46,7 +46,7 @@ def open_site(
     if not simulate:
         if speed is not None or seed is not None or in_process:
             raise InputError("--speed and --seed apply only with --simulate")
-        served = any(locks.is_served(settings.address) for settings in plan.instruments.values())
+        served = is_served(plan)
         with _holding("rig", plan.instruments):
             yield Site(Clock(), simulated=served)
         return
@@ -70,6 +70,11 @@ def serve(plan: Plan, *, seed: int | None = None, log_values: bool = False) -> I
         _holding("simulated", simulator.instruments, wait_s=5.0),
     ):
         yield simulator
+
+
+def is_served(plan: Plan) -> bool:
+    """Whether any of the plan's addresses leads to a simulator that another process serves."""
+    return any(locks.is_served(settings.address) for settings in plan.instruments.values())
 
 
 @contextmanager

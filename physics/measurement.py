@@ -12,6 +12,10 @@ class Measurement:
     u: float
     budget: tuple[tuple[str, float], ...] = ()
 
+    def scaled(self, factor: float) -> "Measurement":
+        """In another unit. The factor is exact and positive."""
+        return Measurement(self.value * factor, self.u * factor, tuple((name, u * factor) for name, u in self.budget))
+
     def __str__(self) -> str:
         """To two figures of the uncertainty. One of zero was not given, and must not pass for exactness.
 

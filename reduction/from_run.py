@@ -81,7 +81,7 @@ class _Rows:
     def add_radiometer(self, channel: Channel, calibration: Calibration) -> None:
         volts = self._averages(channel)
         sensitivity, rows = calibration.sensitivity_V_per_W_m2, self.rows
-        net, error = (volts.mean - calibration.offset_V) / sensitivity, volts.error / abs(sensitivity)
+        net, error = calibration.net_flux_W_m2(volts.mean), volts.error / abs(sensitivity)
         common: list[tuple[str, Array]] = []
         if zero := self._zero(net, error):
             net = net - zero.value

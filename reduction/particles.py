@@ -43,10 +43,6 @@ def _cloud(traverse: Traverse, temperature_K: Values) -> char.Cloud:
     return char.cloud(stated.char_radii_m or (), stated.char_shares or (1.0,), temperature_K, stated.char_density_kg_m3)
 
 
-def _scaled(load: Measurement, factor: float) -> Measurement:
-    return Measurement(load.value * factor, load.u * factor, tuple((name, u * factor) for name, u in load.budget))
-
-
 def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str]]:
     kind = traverse.conditions.particles
     if kind == "none":
@@ -57,7 +53,7 @@ def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str
             f"Char is counted by its absorption, with Blokh's optical constants. Scattering is neglected, though the "
             f"albedo is {cloud.albedo:.2f}; neither that nor the stated size is part of the uncertainty."
         )
-        amount = fit and _scaled(fit.load, 1 / float(cloud.absorption_m2_per_kg))
+        amount = fit and fit.load.scaled(1 / float(cloud.absorption_m2_per_kg))
         return Loading(kind, note, float(cloud.albedo), char_kg_m3=amount), [note]
     constants = constants_of(traverse)
     note = (
@@ -67,7 +63,7 @@ def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str
     short = (
         [] if all(map(constants.covers, _THERMAL_M)) else [f"{constants.name} does not span 1-5 um; its ends are held."]
     )
-    return Loading(kind, note, soot_volume_fraction=fit and _scaled(fit.load, VOLUME_FRACTION_PER_LOAD)), short
+    return Loading(kind, note, soot_volume_fraction=fit and fit.load.scaled(VOLUME_FRACTION_PER_LOAD)), short
 
 
 def layer_loadings(traverse: Traverse, load: Estimates, temperature_K: Array) -> dict[str, Estimates]:

@@ -28,8 +28,8 @@ def reading(header: Header, point: Point) -> tuple[float, float, float]:
         return math.nan, math.nan, gas_K
     volts, error = mean("radiometer", math.nan)
     body_K = mean("radiometer_body", header.conditions.get("probe_temperature_K", 300.0))[0]
-    sensitivity = header.calibration.sensitivity_V_per_W_m2
-    return (volts - header.calibration.offset_V) / sensitivity + SIGMA * body_K**4, error / abs(sensitivity), gas_K
+    q = header.calibration.net_flux_W_m2(volts) + SIGMA * body_K**4
+    return q, error / abs(header.calibration.sensitivity_V_per_W_m2), gas_K
 
 
 class RunningK:

@@ -43,10 +43,6 @@ def mm(length_m: float) -> str:
     return f"{round(length_m * 1e3, 1):g}"
 
 
-def percent(share: Measurement) -> Measurement:
-    return Measurement(100 * share.value, 100 * share.u)
-
-
 def headline(result: Result) -> str:
     s_m, method = result.traverse.s_m, result.layer_method
     span = f"{len(s_m)} positions from {mm(s_m[0])} to {mm(s_m[-1])} mm" if len(s_m) > 1 else "1 position"
@@ -124,7 +120,7 @@ def _spectral(result: Result) -> TextTable | None:
     rows = [
         ("a/eps of the chosen path", str(fit.a_over_epsilon)),
         ("CO2 and H2O found, over stated", str(fit.gas_factor)),
-        ("Target's cold layer (mm)", str(Measurement(fit.cold_layer_m.value * 1e3, fit.cold_layer_m.u * 1e3))),
+        ("Target's cold layer (mm)", str(fit.cold_layer_m.scaled(1e3))),
     ]
     for name in ("soot_volume_fraction", "char_kg_m3"):
         if amount := getattr(result.loading, name, None):
@@ -177,7 +173,7 @@ def _drift(result: Result) -> TextTable:
         rows.append(("Its change over the run (W/m2)", str(Measurement(**zero["change_W_m2"])), "corrected"))
     if reference := drift.get("reference"):
         name = f"Change at {mm(reference['s_m'])} mm, from {reference['visits']} visits (%)"
-        change = str(percent(Measurement(**reference["change"])))
+        change = str(Measurement(**reference["change"]).scaled(100))
         rows.append((name, change, "corrected" if reference["corrected"] else "not corrected"))
     return TextTable("Drift", ("quantity", "value", ""), rows)
 

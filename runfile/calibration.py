@@ -4,14 +4,15 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from ..physics.constants import SIGMA, Values
+from ..physics.constants import SIGMA, Array, Values
 from ..physics.errors import InputError
 from .conditions import Key
 from .text import read_toml, refuse_unknown
 
 FORMAT_VERSION = 1
+Volts = TypeVar("Volts", float, Array)
 _KEYS = {
     "sensitivity_V_per_W_m2": Key("sensitivity", "V/(W/m2)", -1.0, 1.0),
     "offset_V": Key("offset", "V", -100.0, 100.0),
@@ -41,6 +42,10 @@ class Calibration:
                 _KEYS[item.name].checked(value, f"calibration.{_KEYS[item.name].name}")
         if abs(self.sensitivity_V_per_W_m2) < 1e-18:
             raise InputError("calibration.sensitivity must not be zero")
+
+    def net_flux_W_m2(self, signal_V: Volts) -> Volts:
+        """q - sigma T_body^4."""
+        return cast(Volts, (signal_V - self.offset_V) / self.sensitivity_V_per_W_m2)
 
     def signal_V(self, q_W_m2: Values, body_K: float) -> Values:
         return self.sensitivity_V_per_W_m2 * (q_W_m2 - SIGMA * body_K**4) + self.offset_V

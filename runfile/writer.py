@@ -48,8 +48,7 @@ class RunWriter:
         path.parent.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as undo:
             lock = _take_lock(path, undo)
-            if path.exists() or journal_path(path).exists():
-                raise InputError(f"{path} exists already, and a run is never overwritten; resume it or use a new name")
+            refuse_existing_run(path)
             journal_path(path).touch(exist_ok=False)
             undo.callback(journal_path(path).unlink)
             writer = cls(path, header, lock, warn)
@@ -151,6 +150,11 @@ class RunWriter:
                 raise StorageError(f"{journal_path(self.path)} cannot be written: {error.strerror}") from None
             raise
         self._size = size + len(lines)
+
+
+def refuse_existing_run(path: Path) -> None:
+    if path.exists() or journal_path(path).exists():
+        raise InputError(f"{path} exists already, and a run is never overwritten; resume it or use a new name")
 
 
 def write_run(path: Path, header: Header, records: Sequence[Point | Event], *, overwrite: bool = False) -> None:
