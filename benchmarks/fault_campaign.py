@@ -17,9 +17,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from flameprobe.acquisition import Operator, load_plan
-from flameprobe.acquisition.resume import continue_run, study
-from flameprobe.acquisition.run import start_run
-from flameprobe.acquisition.site import open_site, serve, served_text
+from flameprobe.acquisition.rig.connections import open_connections, serve, served_text
+from flameprobe.acquisition.run.resume import continue_run, study
+from flameprobe.acquisition.run.start import start_run
 from flameprobe.instruments.simulated import Fault
 from flameprobe.physics.errors import FlameprobeError
 from flameprobe.runfile.reader import read_run
@@ -130,23 +130,23 @@ def fault_trial(seed, folder):
     )
     timing = {"at": f"{draw.uniform(0, sum(map(sum, plan.timings))):.2f} s", "duration": f"{draw.uniform(1, 30):.2f} s"}
     trial = Trial(f"seed {seed}: {kind} {aim} {timing} on {stage}, {'+'.join(wiring)}")
-    with open_site(plan, simulate=True, seed=seed, log_values=True) as site:
-        site.simulator.inject(Fault(kind=kind, **aim, **timing))
-        witness = Witness(site.clock)
+    with open_connections(plan, simulate=True, seed=seed, log_values=True) as connections:
+        connections.simulator.inject(Fault(kind=kind, **aim, **timing))
+        witness = Witness(connections.clock)
         while "complete" not in trial.statuses and len(trial.statuses) < MOST_ATTEMPTS:
             try:
                 if path.exists():
-                    outcome = continue_run(study(path, read_run(path)), site, witness)
+                    outcome = continue_run(study(path, read_run(path)), connections, witness)
                 else:
-                    outcome = start_run(plan, path, site, witness)
+                    outcome = start_run(plan, path, connections, witness)
             except FlameprobeError:
                 trial.statuses.append("refused")
             else:
                 trial.statuses.append(outcome.status)
-                if site.simulator.truth.moving and "NOT" not in outcome.probe:
+                if connections.simulator.truth.moving and "NOT" not in outcome.probe:
                     trial.violations.append(f"the stage was left moving, and the operator was told: {outcome.probe}")
-            site.clock.sleep(MENDING_S)
-        truth = site.simulator.truth
+            connections.clock.sleep(MENDING_S)
+        truth = connections.simulator.truth
     trial.struck = bool(truth.faults)
     run = read_run(path)
     stored = {(point.step, point.kind, point.time_s): point for point in run.iter_points()}

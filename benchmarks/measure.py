@@ -21,9 +21,9 @@ import numpy as np
 
 from flameprobe.physics.constants import SIGMA
 from flameprobe.reduction import Settings, reduce
-from flameprobe.reduction.monte_carlo import cross_check
+from flameprobe.reduction.uncertainty.monte_carlo import cross_check
 from flameprobe.runfile import Calibration
-from flameprobe.runfile.records import Channel, Header, Point, Samples
+from flameprobe.runfile.records import Header, Point, RecordedChannel, Samples
 from flameprobe.runfile.writer import write_run
 
 RECORDERS = [sys.executable, str(Path(__file__).with_name("recorders.py"))]
@@ -82,7 +82,7 @@ def make_run(path, positions=17, samples=20):
         readings = {role: Samples(times, value, flags, 0 * times) for role, value in zip(ROLES, values, strict=True)}
         points.append(Point(step, times[0], s_m[step], s_m[step], readings))
     stated = {"x_co2": 0.0622, "x_h2o": 0.1101, "u_temperature_K": 5.0, "u_position_m": 2e-4, "u_composition": 0.05}
-    channels = tuple(Channel(role, role, unit) for role, unit in ROLES.items())
+    channels = tuple(RecordedChannel(role, role, unit) for role, unit in ROLES.items())
     write_run(path, Header(channels, True, positions, Calibration(4e-8, 0.0, 4e-10, 1e-7), stated), points)
     return path
 

@@ -62,8 +62,8 @@ trip_above = "60 degC"
 def flameprobe(folder, count, reported, samples=1):
     """The whole run: checks, homing, interlocks, the journal, and the HDF5 file published and verified at the end."""
     from flameprobe.acquisition import Operator, load_plan
-    from flameprobe.acquisition.run import start_run
-    from flameprobe.acquisition.site import Site
+    from flameprobe.acquisition.rig.connections import Connections
+    from flameprobe.acquisition.run.start import start_run
     from flameprobe.instruments import Clock, Identity, Reading, StageStatus
 
     class Instant:
@@ -91,9 +91,9 @@ def flameprobe(folder, count, reported, samples=1):
 
     (folder / "plan.toml").write_text(plan_text(count, samples), encoding="utf-8")
     plan, rig = load_plan(folder / "plan.toml"), SimpleNamespace(open_meter=Instant, open_stage=Instant)
-    site = Site(Clock(), simulator=rig, simulated=True)
+    connections = Connections(Clock(), simulator=rig, simulated=True)
     reported(starting=True)
-    assert start_run(plan, folder / "run.h5", site, Watching(confirmed=True)).status == "complete"
+    assert start_run(plan, folder / "run.h5", connections, Watching(confirmed=True)).status == "complete"
 
 
 def pymeasure(folder, count, reported):

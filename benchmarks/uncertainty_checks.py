@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from flameprobe.acquisition import example_text, load_plan, run_plan
-from flameprobe.acquisition.rehearsal import as_expected, rehearse
+from flameprobe.acquisition.run.rehearsal import as_expected, rehearse
 from flameprobe.instruments.simulated import Simulation
 from flameprobe.instruments.simulated.furnace import Furnace, Sight
 from flameprobe.reduction import Settings, reduce
-from flameprobe.reduction.assemble import assemble
-from flameprobe.reduction.forecast import forecast
+from flameprobe.reduction.campaign.forecast import forecast
 from flameprobe.reduction.pipeline import reduce_traverse
-from flameprobe.reduction.traverse import Source, Traverse
+from flameprobe.reduction.traverse.assemble import assemble
+from flameprobe.reduction.traverse.calibrated import Source, Traverse
 from flameprobe.runfile.reader import read_run
 
 K_PER_M = 0.310

@@ -2,17 +2,20 @@
 
 import importlib
 import io
+import pkgutil
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Annotated
 
 import typer
 
 from ..physics.errors import FlameprobeError
-from .terminal import say
+from . import calc, commands
+from .display.terminal import say
 
-_COMMANDS = ("demo", "plan", "forecast", "run", "watch", "calibrate", "simulate", "import", "reduce", "compare")
-_CALCULATORS = ("gas", "volume", "carbon", "particle")
+_FIRST_IN_HELP = ("demo", "panel", "plan", "forecast", "monitor", "move", "run", "watch", "calibrate", "simulate")
+"""The modules of a furnace day's commands, in its order. The other commands follow by name."""
 
 
 def _print_version(asked: bool) -> None:
@@ -31,8 +34,18 @@ def _options(
     """Radiometer probe traverses in furnaces. Start with: flameprobe demo"""
 
 
+def _add_commands(group: typer.Typer, folder: ModuleType) -> None:
+    """Adds the commands of every module in the folder that has an `app`."""
+    names = [module.name for module in pkgutil.iter_modules(folder.__path__)]
+    first = [name for name in _FIRST_IN_HELP if name in names]
+    for name in dict.fromkeys(first + names):
+        module = importlib.import_module(f"{folder.__name__}.{name}")
+        if hasattr(module, "app"):
+            group.add_typer(module.app)
+
+
 def build_app() -> typer.Typer:
-    """Each module adds its commands through its own `app`."""
+    """The whole command line."""
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -40,11 +53,10 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    calc = typer.Typer(no_args_is_help=True, help="The physics on its own, without a traverse.")
-    for group, prefix, names in ((app, "cmd", _COMMANDS), (calc, "calc", _CALCULATORS)):
-        for name in names:
-            group.add_typer(importlib.import_module(f".{prefix}_{name}", __package__).app)
-    app.add_typer(calc, name="calc")
+    calculators = typer.Typer(no_args_is_help=True, help="The physics on its own, without a traverse.")
+    _add_commands(app, commands)
+    _add_commands(calculators, calc)
+    app.add_typer(calculators, name="calc")
     return app
 
 

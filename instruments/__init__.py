@@ -12,13 +12,16 @@ from .roles import (
     PositionUnknown,
     Radiometer,
     Reading,
+    Stage,
     StageFault,
     StageMap,
     StageStatus,
     Thermocouples,
-    Traverse,
 )
 from .settings import Channel, MeterSettings, StageSettings
+
+Traverse = Stage
+"""Another name for the stage's role, which labs' drivers may use."""
 
 __all__ = [
     "Channel",
@@ -34,6 +37,7 @@ __all__ = [
     "PositionUnknown",
     "Radiometer",
     "Reading",
+    "Stage",
     "StageFault",
     "StageMap",
     "StageSettings",

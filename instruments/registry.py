@@ -8,8 +8,8 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from ..physics.errors import InputError
-from .ports import port_name
-from .roles import Context, Meter, Traverse
+from .links.ports import port_name
+from .roles import Context, Meter, Stage
 from .settings import Channels, InstrumentSettings, MeterSettings, StageSettings
 from .tables import parse_table
 
@@ -37,7 +37,7 @@ class Driver:
 def find_driver(name: object, where: str = "driver") -> Driver:
     """A built-in driver, or one that an installed package offers under the entry point group."""
     if isinstance(name, str) and name in BUILT_IN:
-        return importlib.import_module(f".{BUILT_IN[name]}", __package__).DRIVER
+        return importlib.import_module(f".drivers.{BUILT_IN[name]}", __package__).DRIVER
     offered = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
     if not isinstance(name, str) or name not in offered:
         known = [*BUILT_IN, *offered]
@@ -95,7 +95,7 @@ def open_meter(name: str, settings: InstrumentSettings, channels: Channels, cont
     return find_driver(settings.driver).open(name, settings, own, context)
 
 
-def open_stage(name: str, settings: InstrumentSettings, context: Context) -> Traverse:
+def open_stage(name: str, settings: InstrumentSettings, context: Context) -> Stage:
     """Connects to a stage without moving it. Raises InstrumentError."""
     if not isinstance(settings, StageSettings):
         raise InputError(f"instruments.{name}: the driver {settings.driver} is not a stage")

@@ -113,7 +113,7 @@ class Thermocouples(Meter, Protocol):
 
 
 @runtime_checkable
-class Traverse(Protocol):
+class Stage(Protocol):
     """Moves the probe, in the stage's own coordinates (`StageMap` turns them into S). Opening moves nothing.
 
     A move is `start_move`, then `status` every `POLL_S` until it is no longer moving.

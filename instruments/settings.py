@@ -7,8 +7,8 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from ..physics.errors import InputError
 from ..physics.units import parse_quantity
-from .ports import SERIAL_ADDRESS
-from .tables import Duration, Fraction, Length, Table, Voltage, in_unit
+from .links.ports import SERIAL_ADDRESS
+from .tables import Duration, Fraction, Length, PlanTable, Voltage, in_unit
 
 Role = Literal[
     "radiometer",
@@ -31,7 +31,7 @@ def _temperature_or_name(text: Any) -> float | str:
     return parse_quantity(text, "K")
 
 
-class Channel(Table):
+class Channel(PlanTable):
     """A plan's [channels.NAME]. Without `thermocouple` it reads volts. Subclass it to add keys."""
 
     instrument: str
@@ -87,7 +87,7 @@ def _is_serial(address: str) -> str:
 SerialAddress = Annotated[str, AfterValidator(_is_serial)]
 
 
-class InstrumentSettings(Table):
+class InstrumentSettings(PlanTable):
     """A plan's [instruments.NAME]. A driver's model derives from MeterSettings or StageSettings."""
 
     driver: str

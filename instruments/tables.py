@@ -28,7 +28,7 @@ Fraction = Annotated[float, in_unit("1"), Field(ge=0, le=1)]
 Sensitivity = Annotated[float, in_unit("V/(W/m2)"), Field(ge=-1, le=1)]
 
 
-class Table(BaseModel):
+class PlanTable(BaseModel):
     """Refuses unknown keys and wrong types. Defaults are written in SI. TOML arrays are `list` fields."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)

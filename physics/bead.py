@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from . import transport
-from .constants import SIGMA, Array, Values
+from .constants import Array, Values
 from .convection import REYNOLDS_RANGE, nusselt
+from .planck import black_W_m2
 
 PLATINUM_RANGE_K = (400.0, 2040.0)
 
@@ -38,7 +39,7 @@ class Bead:
 
     def _radiated_W_m2(self, reading_K: Values) -> Array:
         emissivity = platinum_emissivity(reading_K) if isinstance(self.emissivity, str) else self.emissivity
-        return np.asarray(emissivity * SIGMA * (reading_K**4 - self.surroundings_K**4))
+        return np.asarray(emissivity * (black_W_m2(reading_K) - black_W_m2(self.surroundings_K)))
 
     def gas_temperature_K(self, reading_K: Values) -> Array:
         """NaN where no gas could hold the bead so far below its surroundings."""

@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from . import planck
-from .constants import SIGMA, Array, Values
+from .constants import Array, Values
 from .optics import BLOKH, Efficiencies, OpticalConstants, fresnel_emissivity, mie
+from .planck import black_W_m2
 
 EQUATIONS = {"surface": 1, "mie": 2, "fresnel": 3, "wien": 4, "fit": 5}
 _FIT_FROM_M = 0.5e-6
@@ -70,7 +71,7 @@ def expressions(
             "needs carbon with R >= 0.5 um, at 1500-3000 K",
         ),
     }
-    black_W = 4 * np.pi * radius_m**2 * SIGMA * temperature_K**4
+    black_W = 4 * np.pi * radius_m**2 * black_W_m2(temperature_K)
     return {name: Expression(q, q * black_W, valid, condition) for name, (q, valid, condition) in found.items()}
 
 

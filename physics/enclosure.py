@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expn
 
-from .constants import SIGMA, Array, Values
+from .constants import Array, Values
+from .planck import black_W_m2
 
 _RAYS, _ALONG = 16, (np.arange(96) + 0.5) / 96
 
@@ -15,7 +16,7 @@ def net_flux_W_m2(emission_W_m2: Values, emissivity: Values, wall_K: Values, wal
     333.3
     """
     exchange = emissivity * wall_emissivity / (emissivity + wall_emissivity - emissivity * wall_emissivity)
-    return np.asarray((emission_W_m2 - SIGMA * wall_K**4) * exchange)
+    return np.asarray((emission_W_m2 - black_W_m2(wall_K)) * exchange)
 
 
 def zone_fluxes_W_m2(from_volume_W_m2: Array, passed: Array, wall_K: Array, wall_emissivity: Array) -> Array:
@@ -25,7 +26,7 @@ def zone_fluxes_W_m2(from_volume_W_m2: Array, passed: Array, wall_K: Array, wall
     transmissivity between them.
     """
     reflectance = 1 - wall_emissivity
-    sent = wall_emissivity * SIGMA * wall_K**4 + reflectance * from_volume_W_m2
+    sent = wall_emissivity * black_W_m2(wall_K) + reflectance * from_volume_W_m2
     radiosity = np.linalg.solve(np.eye(len(passed)) - reflectance[:, None] * passed, sent)
     return from_volume_W_m2 + passed @ radiosity - radiosity
 

@@ -13,6 +13,7 @@ from scipy.special import beta, expn, gammainc, hyp1f1, hyp2f1
 
 from .constants import SIGMA, Array, Values
 from .errors import InputError
+from .planck import black_W_m2
 
 _AGREE_WITHIN = 1e-3
 
@@ -103,7 +104,7 @@ def effective(geometry: str, size: float, derivatives: Sequence[float], field: C
 
 def parabolic_sphere(size: float, kappa: float, centre_K: float, exponent: float = 0.5, order: int = 8) -> Effective:
     """For T = T0 (1 - kappa p)^exponent. The exponent 1/2 is the paper's eq. 26, whose series ends at order 2."""
-    power, centre = 4 * exponent, SIGMA * centre_K**4
+    power, centre = 4 * exponent, black_W_m2(centre_K)
     factors = [math.prod(-kappa * (power - m) for m in range(n)) for n in range(order + 1)]
     with np.errstate(all="ignore"):  # with kappa = 1 and a broken power, a derivative at the wall is infinite
         derivatives = [f and centre * f * np.float64(1 - kappa) ** (power - n) for n, f in enumerate(factors)]

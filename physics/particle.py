@@ -11,6 +11,7 @@ from . import mikk
 from .constants import SIGMA, Array, Values
 from .convection import REYNOLDS_RANGE, nusselt
 from .materials import Material
+from .planck import black_W_m2
 from .transport import Gas
 
 LARGEST_BIOT = 0.1
@@ -88,7 +89,7 @@ class Particle:
         def warming(time: float, temperature: Array) -> Array:
             around_K = gas_K(time)
             alpha = self.heat_transfer_W_m2_K(temperature, around_K) if transfer_W_m2_K is None else transfer_W_m2_K
-            radiated = self.emissivity * SIGMA * (temperature**4 - self.surroundings_K**4)
+            radiated = self.emissivity * (black_W_m2(temperature) - black_W_m2(self.surroundings_K))
             return (alpha * (around_K - temperature) - radiated) / self.capacity_J_m2_K
 
         step_s = float(np.ptp(time_s)) / 100

@@ -1,12 +1,25 @@
 """Planck's law, and averages over it."""
 
+from typing import Any, TypeVar
+
 import numpy as np
 
-from .constants import C1, C2, Array, Values
+from .constants import C1, C2, SIGMA, Array, Values
 
+_Values = TypeVar("_Values", bound=Any)
 WIEN_M_K = 2.897771955e-3
 WAVELENGTHS_M = np.geomspace(0.2e-6, 200e-6, 97)
 """A grid that holds 99.9 % of black radiation from 300 K to 5000 K."""
+
+
+def black_W_m2(temperature_K: _Values) -> _Values:
+    """What a black body emits: sigma T^4.
+
+    >>> round(black_W_m2(1000.0))
+    56704
+    """
+    squared = temperature_K * temperature_K  # several times quicker on arrays than a fourth power
+    return SIGMA * squared * squared
 
 
 def spectral_exitance(wavelength_m: Values, temperature_K: Values) -> Array:

@@ -7,8 +7,9 @@ Mass Transfer (2020). The coefficients are as listed in BYU's radlib.
 import numpy as np
 
 from . import soot
-from .constants import ATMOSPHERE_PA, SIGMA, Array, Values
+from .constants import ATMOSPHERE_PA, Array, Values
 from .optics import CHANG, OpticalConstants
+from .planck import black_W_m2
 
 RANGE_K = (500.0, 2400.0)
 RANGE_ATM_M = (0.01, 60.0)
@@ -134,7 +135,7 @@ def transport_W_m2(
     sources_K = np.append(wall_K, temperature)
     band_shares, band_k = soot.bands(sources_K, constants)
     gas_shares = weights(sources_K, np.append(p_co2[0], p_co2), np.append(p_h2o[0], p_h2o))
-    radiation, *sources = SIGMA * sources_K[:, None, None] ** 4 * gas_shares[:, :, None] * band_shares[:, None, :]
+    radiation, *sources = black_W_m2(sources_K[:, None, None]) * gas_shares[:, :, None] * band_shares[:, None, :]
     k = absorption_per_m(p_co2, p_h2o)[:, :, None] + fraction[:, None, None] * band_k
     leaving = []
     for source, passed in zip(sources, np.exp(-k * thickness[:, None, None]), strict=True):

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .layer_method import Undetermined, uniform_stretch
-from .layers import Profile
-from .narrow_band import narrow_bands
-from .particles import constants_of, layer_loadings, loading, particles_of
+from .derived.particle_loading import constants_of, layer_loadings, loading, particles_of
+from .derived.wall_flux import wall_radiation
+from .methods.grey.layer_method import Undetermined, uniform_stretch
+from .methods.grey.layers import Profile
+from .methods.grey.smooth_profile import FEWEST_LAYERS, smooth_profile
+from .methods.spectral.layers import SpectralLayers, spectral_layers
+from .methods.spectral.uniform_gas import Spectral, spectral_fit
+from .methods.two_colour import narrow_bands
 from .result import Result
-from .smooth import FEWEST_LAYERS, smooth_profile
-from .spectral import Spectral, spectral_fit
-from .spectral_layers import SpectralLayers, spectral_layers
-from .traverse import Traverse
-from .wall import wall_radiation
+from .traverse.calibrated import Traverse
 
 _MISSTATED = 1.4
 

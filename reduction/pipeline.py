@@ -7,17 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..physics.formatting import in_mm
 from ..runfile.layout import HoldsResults
-from .backgrounds import two_backgrounds
-from .eq3 import eq3
-from .layer_method import LayerMethod, Undetermined, layer_method
-from .layers import FLAGS, PAPER_LAYER_M, Profile, grey_layers, whole_paths
-from .load import load
-from .references import references
+from .derived.references import references
+from .methods.eq3 import eq3
+from .methods.grey.layer_method import LayerMethod, Undetermined, layer_method
+from .methods.grey.layers import FLAGS, PAPER_LAYER_M, Profile, grey_layers, whole_paths
+from .methods.schmidt_mirror import two_backgrounds
 from .result import Result
 from .settings import Settings
-from .stored import from_results
-from .traverse import Traverse
+from .traverse.calibrated import Traverse
+from .traverse.load import load
+from .traverse.stored import from_results
 from .verdict import verdict
 
 T = TypeVar("T")
@@ -71,7 +72,7 @@ def reduce_traverse(traverse: Traverse, settings: Settings, name: str = "") -> R
     compared, remarks = references(traverse, settings.path_m, method, result.spectral, trusted)
     warnings += remarks
     if settings.monte_carlo:
-        from .monte_carlo import cross_check
+        from .uncertainty.monte_carlo import cross_check
 
         checked, remarks = cross_check(traverse, settings, method, result.spectral)
         result, warnings = replace(result, monte_carlo=checked), warnings + remarks
@@ -92,7 +93,7 @@ def _layer_remarks(layers: Profile | None, method: LayerMethod | None, boundary_
     ]
     if boundary_m is None and layers.flagged("near-target").any():
         remarks.append(
-            f"The target's cold layer cannot be found in this traverse, so layers within {PAPER_LAYER_M * 1e3:.0f} mm "
+            f"The target's cold layer cannot be found in this traverse, so layers within {in_mm(PAPER_LAYER_M, 0)} "
             "of the target are flagged near-target. State its thickness with --boundary-layer."
         )
     return remarks

@@ -1,21 +1,21 @@
 """The result of a reduction, and its JSON form."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..physics.formatting import json_safe
 from ..physics.measurement import Measurement
-from .backgrounds import PathsAndLayers
-from .eq3 import Eq3
-from .layer_method import LayerMethod
-from .layers import Profile
-from .particles import Loading
-from .references import Reference
+from .derived.particle_loading import Loading
+from .derived.references import Reference
+from .methods.eq3 import Eq3
+from .methods.grey.layer_method import LayerMethod
+from .methods.grey.layers import Profile
+from .methods.grey.smooth_profile import Smooth
+from .methods.schmidt_mirror import PathsAndLayers
+from .methods.spectral.uniform_gas import Spectral
 from .settings import Settings
-from .smooth import Smooth
-from .spectral import Spectral
-from .traverse import Traverse
+from .traverse.calibrated import Traverse
 
 _LAYER_KEYS = ("k_per_m", "emissivity", "spectral_emissivity", "soot_volume_fraction")
 
@@ -78,19 +78,7 @@ class Result:
             "left_out": traverse.left_out,
             "warnings": self.warnings,
         }
-        return _plain(record)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, Measurement):
-        return {"value": value.value, "u": value.u} if math.isfinite(value.value + value.u) else None
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.item() if hasattr(value, "item") else value
+        return json_safe(record)
 
 
 def _budget(measurement: Measurement) -> list[dict[str, Any]]:

@@ -1,9 +1,9 @@
 """Which result to quote for this run, and why, in a sentence."""
 
-from .eq3 import Eq3
-from .layer_method import LayerMethod
-from .layers import Profile
-from .spectral import Spectral
+from .methods.eq3 import Eq3
+from .methods.grey.layer_method import LayerMethod
+from .methods.grey.layers import Profile
+from .methods.spectral.uniform_gas import Spectral
 
 _GREY_ENOUGH = 2.5
 """Below this a/eps, particles or a grey medium govern the radiation."""

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..physics.measurement import Measurement
-from ..reduction.comparison import differences, readings_tests
+from ..reduction.campaign.comparison import differences, readings_tests
 from ..reduction.result import Result
 from .axes import S_LABEL, mark_simulated
 from .field_figures import plot_profile

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..physics.constants import Array
-from ..reduction.backgrounds import PathsAndLayers
-from ..reduction.layers import Profile
+from ..reduction.methods.grey.layers import Profile
+from ..reduction.methods.schmidt_mirror import PathsAndLayers
 from ..reduction.result import Result
 from .axes import S_LABEL, shade_boundary_layer
 from .style import BLUE, GREY, VERMILION, new_figure

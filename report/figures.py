@@ -9,10 +9,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..physics.constants import SIGMA
 from ..physics.gas import TITLES
-from ..reduction.layer_method import pair_k_per_m, thinned
-from ..reduction.references import reference_curves
+from ..physics.planck import black_W_m2
+from ..reduction.derived.references import reference_curves
+from ..reduction.methods.grey.layer_method import pair_k_per_m, thinned
 from ..reduction.result import Result
 from .axes import S_LABEL, mark_simulated, shade_boundary_layer
 from .field_figures import field_figure, method_figure
@@ -67,7 +67,7 @@ def readings_figure(result: Result) -> Figure:
             axes.errorbar(s_mm, q, u, fmt="o", markersize=4, color=colour, label=f"against the {label}")
     if result.spectral and result.trusted != "layer_method":
         axes.plot(s_mm, result.spectral.fitted_W_m2 / 1e3, color=VERMILION, linewidth=1, label="spectral fit")
-    black = SIGMA * traverse.temperature_K**4
+    black = black_W_m2(traverse.temperature_K)
     if (traverse.q_W_m2 > 0.5 * black).any():
         axes.plot(s_mm, black / 1e3, "--", color=GREY, label=r"$\sigma T^4$ of the gas")
     shade_boundary_layer(axes, result.boundary_layer_m)

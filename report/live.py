@@ -13,7 +13,7 @@ from typing import Any
 from ..physics.errors import InputError
 from ..physics.measurement import Measurement
 from ..physics.statistics import mean_and_error
-from ..reduction.running import RunningK, reading
+from ..reduction.campaign.live_estimate import RunningK, reading
 from ..runfile.journal import JournalReader, journal_path
 from ..runfile.reader import is_being_written, read_run, run_path_of
 from ..runfile.records import Event, Header, Point

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..reduction.maps import FieldMap
+from ..reduction.campaign.maps import FieldMap
 from ..reduction.result import Result
 from .axes import S_LABEL, mark_simulated
 from .figures import Plate

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..physics.errors import InputError
-from ..reduction.batch import SHEET_NAMES
+from ..reduction.campaign.batch import SHEET_NAMES
 from ..reduction.result import Result
-from ..reduction.stored import to_stored
+from ..reduction.traverse.stored import to_stored
 from ..runfile.conditions import KEYS
 from ..runfile.records import software_version
 from ..runfile.results import read_results, write_results

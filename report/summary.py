@@ -7,8 +7,8 @@ import numpy as np
 
 from ..physics.gas import TITLES
 from ..physics.measurement import Measurement
-from ..reduction.layers import FLAGS, Profile
-from ..reduction.references import Reference
+from ..reduction.derived.references import Reference
+from ..reduction.methods.grey.layers import FLAGS, Profile
 from ..reduction.result import Result
 
 METHOD_TITLES = {"schmidt": "Schmidt's method", "mirror": "Mirror method", "two_colour": "Two-colour pyrometry"}

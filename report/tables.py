@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..physics.measurement import Measurement
-from ..reduction.layer_method import pair_k_per_m
-from ..reduction.layers import Profile
+from ..reduction.methods.grey.layer_method import pair_k_per_m
+from ..reduction.methods.grey.layers import Profile
 from ..reduction.result import Result
 from .sheets import Sheet, from_rows
 from .summary import HEADINGS

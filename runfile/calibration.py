@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..physics.constants import SIGMA, Array, Values
+from ..physics.constants import Array, Values
 from ..physics.errors import InputError
+from ..physics.planck import black_W_m2
 from .conditions import Key
 from .text import read_toml, refuse_unknown
 
@@ -48,7 +49,7 @@ class Calibration:
         return cast(Volts, (signal_V - self.offset_V) / self.sensitivity_V_per_W_m2)
 
     def signal_V(self, q_W_m2: Values, body_K: float) -> Values:
-        return self.sensitivity_V_per_W_m2 * (q_W_m2 - SIGMA * body_K**4) + self.offset_V
+        return self.sensitivity_V_per_W_m2 * (q_W_m2 - black_W_m2(body_K)) + self.offset_V
 
 
 def parse_calibration(table: Any, where: object) -> Calibration:

@@ -28,7 +28,7 @@ def software_version() -> str:
 
 
 @dataclass(frozen=True)
-class Channel:
+class RecordedChannel:
     """One logged signal, in V or K (an imported monitor keeps its logger's unit).
 
     Reduction uses the roles radiometer, radiometer_body, gas, gas_thick, band_1 and band_2. A narrow-band channel
@@ -51,7 +51,7 @@ class Header:
     `instruments` (identities and settings), `source` (an imported file) and `extra` hold any JSON.
     """
 
-    channels: tuple[Channel, ...]
+    channels: tuple[RecordedChannel, ...]
     simulated: bool
     planned_points: int
     calibration: Calibration | None = None
@@ -67,7 +67,7 @@ class Header:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     software_version: str = field(default_factory=software_version)
 
-    def channel(self, role: str) -> Channel | None:
+    def channel(self, role: str) -> RecordedChannel | None:
         return next((channel for channel in self.channels if channel.role == role), None)
 
 
@@ -129,7 +129,7 @@ def header_from_json(record: Mapping[str, Any], where: object) -> Header:
     values = dict(record)
     check_format_version(values.pop("format_version"), where)
     limits.refuse_above(len(values["channels"]), limits.CHANNELS, "channels", where)
-    values["channels"] = tuple(Channel(**channel) for channel in values["channels"])
+    values["channels"] = tuple(RecordedChannel(**channel) for channel in values["channels"])
     if values["calibration"] is not None:
         try:
             values["calibration"] = Calibration(**values["calibration"])

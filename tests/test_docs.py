@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from flameprobe.reduction.layers import FLAGS
+from flameprobe.reduction.methods.grey.layers import FLAGS
 from flameprobe.runfile.conditions import KEYS
 
 ROOT = Path(__file__).parent.parent

@@ -7,7 +7,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    for folder in ("physics", "runfile", "instruments", "acquisition", "reduction", "report", "cli")
+    for folder in ("physics", "runfile", "instruments", "acquisition", "reduction", "report", "panel", "cli")
     for path in sorted((ROOT / folder).rglob("*.py"))
     if ">>> " in path.read_text(encoding="utf-8")
 ]

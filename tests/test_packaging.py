@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-FOLDERS = {name: name for name in ("acquisition", "cli", "instruments", "physics", "reduction", "report", "runfile")}
+FOLDERS = {marker.parent.name: marker.parent.name for marker in ROOT.glob("*/__init__.py")}
 FOLDERS["runs/examples"] = "examples"
 
 

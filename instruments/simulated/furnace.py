@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...physics import char, planck, soot, wsgg
-from ...physics.constants import SIGMA, Array
+from ...physics.constants import Array
+from ...physics.planck import black_W_m2
 from .settings import Simulation
 
 View = Literal["cold", "hot", "mirror", "hot-alone", "zero", "black-body"]
@@ -96,7 +97,7 @@ class Furnace:
         if wavelength_m:
             k = k + soot.absorption_per_m(wavelength_m, model.soot.at(s_m))
             return planck.spectral_exitance(wavelength_m, temperature_K)[:, None], k[:, None]
-        source, k = SIGMA * temperature_K[:, None, None] ** 4, k[:, None, None]
+        source, k = black_W_m2(temperature_K[:, None, None]), k[:, None, None]
         if model.medium == "real-gas":
             pressures = (model.p_co2.at(s_m), model.p_h2o.at(s_m))
             source = source * wsgg.weights(temperature_K, *pressures)[:, :, None]

@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 
 from ..clock import Clock, VirtualClock
+from ..drivers.scpi_meter import ScpiSettings
 from ..registry import BUILT_IN, channels_of, open_meter, open_stage
-from ..roles import Context, Meter, StageMap, Traverse
-from ..scpi import ScpiSettings
+from ..roles import Context, Meter, Stage, StageMap
 from ..settings import Channels, InstrumentSettings, MeterSettings, StageSettings
 from .carriage import Carriage
-from .device import Device
+from .emulators.device import Device
 from .furnace import Furnace, Sight, View
 from .sensors import Sensors
 from .server import Server, SteppedPort, serving
@@ -64,7 +64,7 @@ class SimulatedRig:
             settings = settings.model_copy(update={"rs232": on_rs232, "visa_library": ""})
         inputs = {channel.input: key for key, channel in channels_of(name, self._channels).items()}
         parts = (self._sensors, inputs) if isinstance(settings, MeterSettings) else (self.carriage, self._model)
-        module = importlib.import_module(f".{BUILT_IN[settings.driver]}", __package__)
+        module = importlib.import_module(f".emulators.{BUILT_IN[settings.driver]}", __package__)
         self.devices[name] = getattr(module, _EMULATORS[settings.driver])(self.timeline, seed, settings, *parts)
         server = Server(self.devices[name], port)
         form = "TCPIP0::127.0.0.1::{}::SOCKET" if isinstance(settings, ScpiSettings) else "socket://127.0.0.1:{}"
@@ -85,7 +85,7 @@ class SimulatedRig:
             return open_meter(name, settings, self._channels, context)
         return StandInMeter(name, settings, channels_of(name, self._channels), self._sensors, self.timeline)
 
-    def open_stage(self, name: str, context: Context) -> Traverse:
+    def open_stage(self, name: str, context: Context) -> Stage:
         """As `open_meter`. A hand-moved probe is moved by a simulated operator, so nobody is prompted."""
         settings = self.instruments[name]
         if name in self.devices or not isinstance(settings, StageSettings):

@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...physics import thermocouple
-from ...physics.constants import ATMOSPHERE_PA, SIGMA
+from ...physics.constants import ATMOSPHERE_PA
+from ...physics.planck import black_W_m2
 from ..settings import Channel, Channels
 from .carriage import Carriage
 from .furnace import Furnace, Sight
@@ -129,7 +130,7 @@ class Sensors:
         if role in self._probes:
             return self._probes[role](s_m) * (1 + wobble / 4)
         if role == "radiometer":
-            own = SIGMA * (model.body_temperature if self._capped else body_K) ** 4
+            own = black_W_m2(model.body_temperature if self._capped else body_K)
             net = self._seen_W_m2 * (1 + wobble) - own
             return model.sensitivity * net + model.offset + model.drift * self._timeline.now
         return (

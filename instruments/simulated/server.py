@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 
 from ...physics.errors import InputError
-from ..ports import Port
-from .device import Device
+from ..links.ports import Port
+from .emulators.device import Device
 from .timeline import Timeline
 
 _LOOPBACK_S = 10.0

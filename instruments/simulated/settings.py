@@ -12,10 +12,10 @@ from ..tables import (
     Duration,
     Fraction,
     Length,
+    PlanTable,
     Position,
     Sensitivity,
     Speed,
-    Table,
     Temperature,
     TemperatureDifference,
     Voltage,
@@ -24,7 +24,7 @@ from ..tables import (
 
 
 @dataclass(frozen=True)
-class Profile:
+class SimulatedProfile:
     """A value along S: linear between the points and constant beyond them.
 
     In a plan it is one quantity, or pairs like [["0mm", "1200K"], ["300mm", "1800K"]].
@@ -38,7 +38,7 @@ class Profile:
 
 
 def _profile(unit: str, low: float, high: float) -> PlainValidator:
-    def parse(given: Any) -> Profile:
+    def parse(given: Any) -> SimulatedProfile:
         pairs = given if isinstance(given, list) else [["0m", given]]
         if not pairs or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
             raise ValueError('write one quantity, or [S, value] pairs like [["0mm", ...], ["300mm", ...]]')
@@ -48,7 +48,7 @@ def _profile(unit: str, low: float, high: float) -> PlainValidator:
             raise ValueError("S must increase from pair to pair")
         if not all(low <= value <= high for value in values):
             raise ValueError(f"values must lie between {low:g} and {high:g} {'' if unit == '1' else unit}".rstrip())
-        return Profile(values, s_m)
+        return SimulatedProfile(values, s_m)
 
     return PlainValidator(parse)
 
@@ -67,7 +67,7 @@ FaultKind = Literal[
 ]
 
 
-class Fault(Table):
+class Fault(PlanTable):
     """One [[simulation.faults]] entry. It strikes at the time `at`, counted from the rig's start.
 
     late, partial, garbled, silent: the instrument's next reply, after `skip` more, comes `duration` late (5 s),
@@ -94,7 +94,7 @@ class Fault(Table):
         return self
 
 
-class Bead(Table):
+class SimulatedBead(PlanTable):
     """[simulation.bead]: with it, the gas thermocouples are bare beads that lose heat by radiation."""
 
     diameter: Annotated[Length, Field(gt=0)] = 0.5e-3
@@ -104,23 +104,23 @@ class Bead(Table):
     surroundings: Temperature = 1200.0
 
 
-class Simulation(Table):
+class Simulation(PlanTable):
     """Every key has a default: the 1968 experiment with the cavity target, in a grey gas."""
 
     seed: int = Field(default=0, ge=0)
 
     medium: Literal["grey", "real-gas"] = "grey"
-    temperature: Annotated[Profile, _profile("K", 200, 3500)] = Profile((1506.0,))
-    k: Annotated[Profile, _profile("1/m", 0, 1000)] = Profile((0.310,))
-    p_co2: Annotated[Profile, _profile("Pa", 0, 1e6)] = Profile((0.0622 * 98066.5,))
-    p_h2o: Annotated[Profile, _profile("Pa", 0, 1e6)] = Profile((0.1101 * 98066.5,))
-    soot: Annotated[Profile, _profile("1", 0, 1e-3)] = Profile((0.0,))
-    char: Annotated[Profile, _profile("kg/m3", 0, 100)] = Profile((0.0,))
+    temperature: Annotated[SimulatedProfile, _profile("K", 200, 3500)] = SimulatedProfile((1506.0,))
+    k: Annotated[SimulatedProfile, _profile("1/m", 0, 1000)] = SimulatedProfile((0.310,))
+    p_co2: Annotated[SimulatedProfile, _profile("Pa", 0, 1e6)] = SimulatedProfile((0.0622 * 98066.5,))
+    p_h2o: Annotated[SimulatedProfile, _profile("Pa", 0, 1e6)] = SimulatedProfile((0.1101 * 98066.5,))
+    soot: Annotated[SimulatedProfile, _profile("1", 0, 1e-3)] = SimulatedProfile((0.0,))
+    char: Annotated[SimulatedProfile, _profile("kg/m3", 0, 100)] = SimulatedProfile((0.0,))
     char_radius: Annotated[Length, Field(ge=1e-7, le=1e-3)] = 25e-6
     char_density: Annotated[float, in_unit("kg/m3"), Field(gt=0)] = 1300.0
     cold_layer: Length = 0.152
     probe_cold_layer: Length = 0.0
-    flicker: Annotated[Profile, _profile("1", 0, 0.5)] = Profile((0.002,))
+    flicker: Annotated[SimulatedProfile, _profile("1", 0, 0.5)] = SimulatedProfile((0.002,))
     flicker_time: Annotated[Duration, Field(gt=0)] = 0.5
 
     target_temperature: Temperature = 300.0
@@ -134,7 +134,7 @@ class Simulation(Table):
     noise: Annotated[Voltage, Field(ge=0)] = 0.5e-6
     band_noise: Fraction = 0.002
     thermocouple_noise: TemperatureDifference = 0.5
-    bead: Bead | None = None
+    bead: SimulatedBead | None = None
     body_temperature: Temperature = 300.0
     water_temperature: Temperature = 293.15
     flow_signal: Voltage = 2.0

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Future
 
+from ...physics.formatting import in_mm
 from ..roles import OPEN, Identity, PositionUnknown, Prompt, Reading, StageFault, StageStatus
 from ..settings import Channels, MeterSettings, StageSettings
 from .carriage import Carriage
@@ -63,7 +64,7 @@ class StandInStage:
             if not self._known:
                 raise PositionUnknown(f"{self.name}: its position is unknown; home it before moving")
             if self._carriage.moving or not self.travel_m[0] <= position_m <= self.travel_m[1]:
-                raise StageFault(f"{self.name}: it is still moving, or {position_m * 1e3:g} mm is beyond its travel")
+                raise StageFault(f"{self.name}: it is still moving, or {in_mm(position_m)} is beyond its travel")
             self._carriage.move(position_m, self._speed_m_s)
 
     def status(self) -> StageStatus:

@@ -7,7 +7,7 @@ import unicodedata
 from ...physics.units import is_unit
 
 
-class Stored(str):
+class StoredCell(str):
     """A workbook's numeric cell. It has a decimal point, whatever the cells typed as text use."""
 
 
@@ -61,7 +61,7 @@ def number(cell: str, mark: str) -> tuple[float, str] | None:
     """
     if len(cell) > _LONGEST:
         return None
-    mark = "." if isinstance(cell, Stored) else mark
+    mark = "." if isinstance(cell, StoredCell) else mark
     plain = cell if cell.isascii() else _plain(cell)
     match = _NUMBERS[mark].fullmatch(plain)
     if not match or ((unit := match["unit"] or "") and not (unit[0] not in ".,-/*" and is_unit(unit))):

@@ -19,7 +19,7 @@ from ...runfile.records import Event, Header, Point, Samples
 from ...runfile.writer import write_run
 from .cells import is_number, shown
 from .headings import converts
-from .log_model import Clock, Log, LogOptions
+from .log_model import Log, LogClock, LogOptions
 from .logs import read_log
 from .schedule import is_schedule_column, read_schedule
 from .signals import Signal, as_logged, in_role, jump_warning, rounding_warning, spread
@@ -163,7 +163,7 @@ def _position(log: Log, wanted: str, settings: ImportSettings) -> Signal:
 
 def _stays(
     log: Log, signals: Sequence[Signal], settings: ImportSettings, warnings: list[str]
-) -> tuple[list[Stay], Clock, list[str]]:
+) -> tuple[list[Stay], LogClock, list[str]]:
     radiometer, clock, notes = signals[0], log.clock, []
     if settings.schedule is None:
         stays = _still(log, signals[-1], settings)
@@ -278,7 +278,7 @@ def _source(paths: Sequence[Path], log: Log, settings: ImportSettings) -> dict[s
     return source | ({"schedule": identity(settings.schedule)} if settings.schedule else {})
 
 
-def _started(clock: Clock) -> str:
+def _started(clock: LogClock) -> str:
     """In ISO form if the date is certain, else as the file has it."""
     if clock.kind == DATED and len(clock.origins_s) == 1:
         return written(next(iter(clock.origins_s.values())), DATED, clock.zone_s)

@@ -12,7 +12,7 @@ from .block import Block
 from .cells import is_number, is_stamp, number, shown
 from .grid import Grid
 from .headings import Heading, name_and_unit
-from .log_model import Clock, Log, LogChannel, LogOptions
+from .log_model import Log, LogChannel, LogClock, LogOptions
 from .log_text import read_rows, without_torn_end
 from .numbers import NumberReader
 from .times import DATED, ELAPSED, read_stamps
@@ -58,9 +58,9 @@ def read_labview(grid: Grid, options: LogOptions) -> Log:
     channels = [replace(channel, time_s=(channel.time_s - first_s).round(6)) for channel in channels]
     start_s = starts[0] if starts[0] is not None else _start_s(file, grid.where)
     if start_s is None:
-        clock = Clock(ELAPSED, {"": first_s})
+        clock = LogClock(ELAPSED, {"": first_s})
     else:  # X is either a time stamp, or counts from the start
-        clock = Clock(DATED, {"": start_s + (first_s if abs(first_s) < 1e9 else 0.0)})
+        clock = LogClock(DATED, {"": start_s + (first_s if abs(first_s) < 1e9 else 0.0)})
     return Log(grid.where, "LabVIEW LVM", channels, clock, block.remarks, block.simulated)
 
 

@@ -38,7 +38,7 @@ class LogChannel:
 
 
 @dataclass(frozen=True)
-class Clock:
+class LogClock:
     """When the first reading was taken, under each date order that is still open: see `Times`.
 
     `first` is that time as the file has it. `set_back` names the place where the clock went backwards, if it did.
@@ -56,7 +56,7 @@ class Log:
     where: str
     format: str
     channels: Sequence[LogChannel]
-    clock: Clock
+    clock: LogClock
     remarks: tuple[str, ...] = ()
     simulated: bool = False
     time_names: tuple[str, ...] = ()

@@ -18,7 +18,7 @@ from . import limits
 from .block import says_simulated
 from .cells import shown
 from .headings import Heading, key, name_and_unit
-from .log_model import Clock, Log, LogChannel, LogOptions
+from .log_model import Log, LogChannel, LogClock, LogOptions
 from .numbers import Numbers, flag_overloads
 from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, read_counts
 
@@ -99,7 +99,7 @@ def _log(file: Any, where: str, options: LogOptions) -> Log:
             raise InputError(f"{where}: the times of channel {shown(channel.name)} go back, or are not numbers")
         channels.append(_channel(channel, time_s, names.count(channel.name) > 1))
     notes = [f"{name} {value}" for item in (file, *file.groups()) for name, value in item.properties.items()]
-    clock = Clock(DATED if dated else ELAPSED, {"": origin_s}, 0.0 if dated else None)
+    clock = LogClock(DATED if dated else ELAPSED, {"": origin_s}, 0.0 if dated else None)
     return Log(where, "NI TDMS", channels, clock, tuple(remarks), says_simulated(notes), tuple(time_names))
 
 

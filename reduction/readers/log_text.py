@@ -13,7 +13,7 @@ from .block import Block, any_heading, first_headings, only_block
 from .cells import is_number, is_stamp, reason, shown
 from .grid import Grid
 from .headings import Heading, converts, key, name_and_unit
-from .log_model import Clock, Log, LogChannel, LogOptions
+from .log_model import Log, LogChannel, LogClock, LogOptions
 from .numbers import NumberReader, Numbers
 from .times import ELAPSED, Times, read_counts, read_stamps
 
@@ -32,12 +32,12 @@ KEYSIGHT_USB, KEITHLEY = "Keysight 34972A/DAQ970A USB", "Keithley buffer"
 
 
 @dataclass(frozen=True)
-class Timeline:
+class LogTimes:
     """A block's rows in the order of time: `rows` indexes them, and `time_s` starts at zero."""
 
     rows: np.ndarray
     time_s: Array
-    clock: Clock
+    clock: LogClock
     remarks: tuple[str, ...] = ()
 
 
@@ -181,7 +181,7 @@ def counted_times(reader: NumberReader, heading: Heading, units: Mapping[str, st
     return read_counts(found.values, unit, f"{reader.block.where}, column {shown(heading.text)}", name or "time")
 
 
-def timeline(block: Block, times: Times, first: str) -> Timeline:
+def timeline(block: Block, times: Times, first: str) -> LogTimes:
     seconds, rows, remarks, set_back = times.seconds, np.arange(len(block.rows)), [], ""
     steps = np.diff(seconds)
     if (steps < 0).sum() > max(2, 0.1 * np.count_nonzero(steps)):
@@ -195,7 +195,9 @@ def timeline(block: Block, times: Times, first: str) -> Timeline:
         usual_s = float(np.median(np.abs(steps)))
         time_s = time_s + np.append(0, np.cumsum(np.where(steps < 0, usual_s - steps, 0.0)))
     origins_s = {order: float(reading[rows[0]]) for order, reading in times.readings.items()}
-    return Timeline(rows, time_s.round(6), Clock(times.kind, origins_s, times.zone_s, first, set_back), tuple(remarks))
+    return LogTimes(
+        rows, time_s.round(6), LogClock(times.kind, origins_s, times.zone_s, first, set_back), tuple(remarks)
+    )
 
 
 def read_rows(reader: NumberReader, heading: Heading, rows: np.ndarray, lenient: bool) -> Numbers:
@@ -214,7 +216,7 @@ def read_rows(reader: NumberReader, heading: Heading, rows: np.ndarray, lenient:
     return found
 
 
-def _channel(reader: NumberReader, heading: Heading, line: Timeline) -> LogChannel:
+def _channel(reader: NumberReader, heading: Heading, line: LogTimes) -> LogChannel:
     block, (name, unit) = reader.block, name_and_unit(heading)
     beside = block.headings[heading.index + 1 : heading.index + 2]
     if beside and key(beside[0].text) in ("unit", "units"):
@@ -234,7 +236,7 @@ def _one_unit(block: Block, heading: Heading, rows: np.ndarray) -> str:
     return next(iter(units), "")
 
 
-def _scanned_channels(reader: NumberReader, line: Timeline) -> list[LogChannel]:
+def _scanned_channels(reader: NumberReader, line: LogTimes) -> list[LogChannel]:
     """Where each row holds one reading, and a column says of which channel."""
     block = reader.block
     by_name = {key(name_and_unit(heading)[0]): heading for heading in reversed(block.headings)}

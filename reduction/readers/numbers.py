@@ -11,7 +11,7 @@ from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...physics.units import conversion
 from .block import Block
-from .cells import OVERLOAD, Stored, number, reason, shown
+from .cells import OVERLOAD, StoredCell, number, reason, shown
 from .grid import SPACES
 from .headings import Heading
 
@@ -56,7 +56,7 @@ class NumberReader:
         mark = self.stated or self._mark(heading, cells)
         values, others = _plain_numbers(cells, mark)
         found = Numbers(values, {}, {})
-        typed = (cell for cell in cells if not isinstance(cell, Stored))
+        typed = (cell for cell in cells if not isinstance(cell, StoredCell))
         fractions = bool(others and mark and not self.stated and any(mark in cell for cell in typed))
         for row in others:
             cell = cells[row]

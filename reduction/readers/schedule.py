@@ -13,7 +13,7 @@ from .block import Block, first_headings, only_block
 from .cells import is_stamp, shown
 from .grid import read_grids
 from .headings import Heading, converts, key, name_and_unit
-from .log_model import Clock, Log, LogOptions
+from .log_model import Log, LogClock, LogOptions
 from .log_text import counted_times
 from .numbers import NumberReader, to_si
 from .quantities import POSITION, find_columns, in_si, names_in, unit_of
@@ -35,7 +35,7 @@ class Schedule:
     """The stays in the log's seconds, and the log's clock with its date order settled as far as they show it."""
 
     stays: list[Stay]
-    clock: Clock
+    clock: LogClock
     remarks: list[str]
 
 
@@ -151,7 +151,7 @@ def _refuse_overlaps(block: Block, spans: Array, order: np.ndarray) -> None:
 
 def _placed(
     times: Times, log: Log, time_s: Array, offset_s: float, block: Block, start: Heading, remarks: list[str]
-) -> tuple[Array, Clock]:
+) -> tuple[Array, LogClock]:
     """The spans in the log's seconds, by the one reading of both files' dates under which they hold any readings."""
     clock = log.clock
     if times.kind == DATED and clock.kind == ELAPSED:

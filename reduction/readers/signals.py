@@ -9,7 +9,7 @@ import numpy as np
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...physics.units import conversion
-from ...runfile.records import Channel, Event
+from ...runfile.records import Event, RecordedChannel
 from .cells import OVERLOAD, shown
 from .headings import converts
 from .log_model import Log, LogChannel
@@ -25,7 +25,7 @@ _JUMP_K, _WILD_JUMP_K, _USUAL_STEPS = 100.0, 600.0, 12.0
 class Signal:
     """`flags` has a reason, or "", for each reading; `values` is NaN wherever it has a reason."""
 
-    channel: Channel
+    channel: RecordedChannel
     time_s: Array
     values: Array
     flags: list[str]
@@ -43,7 +43,7 @@ def as_logged(source: LogChannel, where: str, *, lenient: bool) -> Signal:
     flags = [""] * len(found.values)
     for row, why in found.flags.items():
         flags[row] = why
-    return Signal(Channel(source.name, "monitor", " ".join(sorted(units))), source.time_s, found.values, flags)
+    return Signal(RecordedChannel(source.name, "monitor", " ".join(sorted(units))), source.time_s, found.values, flags)
 
 
 def in_role(log: Log, source: LogChannel, role: str, unit: str, advice: str = "") -> Signal:
@@ -63,7 +63,7 @@ def in_role(log: Log, source: LogChannel, role: str, unit: str, advice: str = ""
         signal.flags[row] = OVERLOAD
     if np.isnan(values := np.where(impossible, np.nan, values)).all():
         raise InputError(f"{about} has no reading between {low:g} and {high:g} {unit}; check its unit, {given!r}")
-    return replace(signal, channel=Channel(source.name, role, unit, log.format), values=values)
+    return replace(signal, channel=RecordedChannel(source.name, role, unit, log.format), values=values)
 
 
 def spread(time_s: Array) -> Array | None:

@@ -28,7 +28,7 @@ from .quantities import (
     quantity_named,
     unit_of,
 )
-from .table_model import Table
+from .table_model import TraverseTable
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 """What a folder is searched for. The last two are there to be refused by name, rather than passed over."""
@@ -44,7 +44,7 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     profile: bool = False,
-) -> Table:
+) -> TraverseTable:
     """Read a table of q against S, or with `profile` one of T and composition against S.
 
     `units` (--unit) supplies those that the file leaves open, by column. `decimal` (--decimal) is "point" or "comma".
@@ -72,7 +72,7 @@ def read_table(
         if column.quantity.wavelength_m and name in values and not column.quantity.is_uncertainty:
             bands[column.quantity.wavelength_m] = values.pop(name), values.pop(f"u_{name}", values["s_m"] * np.nan)
     prefix = f"{path.name}: " if profile else ""
-    return Table(values, bands, block.simulated, tuple(prefix + remark for remark in remarks))
+    return TraverseTable(values, bands, block.simulated, tuple(prefix + remark for remark in remarks))
 
 
 def _refuse(path: Path, grids: Mapping[str, Grid], needed: Sequence[Quantity]) -> NoReturn:

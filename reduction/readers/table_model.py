@@ -7,7 +7,7 @@ from ...physics.constants import Array
 
 
 @dataclass(frozen=True)
-class Table:
+class TraverseTable:
     """A user's table in SI, row by row as in the file. NaN stands for an empty or flagged cell.
 
     `columns` has "s_m" and any of: "q_W_m2" (cold target), "q_hot_W_m2", "q_mirror_W_m2", "q_hot_alone_W_m2", each

@@ -11,7 +11,7 @@ from xml.parsers import expat
 from ...physics.errors import InputError
 from ...runfile.limits import refuse_above
 from . import limits
-from .cells import Stored
+from .cells import StoredCell
 
 Rows = tuple[list[list[str]], list[int]]
 _BUILT_IN_PERCENT = ("9", "10")
@@ -163,7 +163,7 @@ def _rows(values: list[list[Any]], percent: set[tuple[int, int]]) -> Rows:
 
 def _text(value: Any, percent: bool) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(f"{value * 100:.15g}%" if percent else repr(value).removesuffix(".0"))
+        return StoredCell(f"{value * 100:.15g}%" if percent else repr(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

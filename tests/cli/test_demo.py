@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from flameprobe.cli.keyboard import windows_keys
+from flameprobe.cli.display.keyboard import windows_keys
 
 
 def test_the_demo_recovers_the_simulators_k_and_is_marked(cli):

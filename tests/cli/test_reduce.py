@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from flameprobe.runfile.calibration import Calibration
-from flameprobe.runfile.records import Channel, Header, Point, Samples
+from flameprobe.runfile.records import Header, Point, RecordedChannel, Samples
 from flameprobe.runfile.writer import write_run
 
 HOSTILE = "=1+1;@cmd <script>alert(1)</script> $\\frac{$ \x1b[31m"
@@ -33,7 +33,7 @@ def tags(page):
 @pytest.fixture
 def hostile_run(grey, tmp_path):
     """A simulated run whose title, notes and channel name would do harm if they were not kept as text."""
-    channels = (Channel("r", "radiometer", "V"), Channel(HOSTILE, "gas", "K"))
+    channels = (RecordedChannel("r", "radiometer", "V"), RecordedChannel(HOSTILE, "gas", "K"))
     header = Header(channels, True, 17, Calibration(4e-8), title=HOSTILE, notes=HOSTILE, operator="Иванова")
     wobble, points = np.array([1.001, 0.999]), []
     for step, (s_m, q) in enumerate(zip(grey.S_M, grey.q(), strict=True)):

@@ -9,7 +9,7 @@ import pytest
 from flameprobe.report.live import Follower, live_server
 from flameprobe.runfile.calibration import Calibration
 from flameprobe.runfile.journal import journal_path
-from flameprobe.runfile.records import Channel, Event, Header, Point, Samples
+from flameprobe.runfile.records import Event, Header, Point, RecordedChannel, Samples
 from flameprobe.runfile.writer import RunWriter
 
 HOSTILE = "<img src=x onerror=\"document.title='taken'\">"
@@ -27,7 +27,7 @@ def points(grey):
 
 @pytest.fixture
 def writer(tmp_path):
-    channels = (Channel(HOSTILE, "radiometer", "V"),)
+    channels = (RecordedChannel(HOSTILE, "radiometer", "V"),)
     header = Header(channels, True, 17, Calibration(4e-8), {"temperature_K": 1506.0}, title=HOSTILE)
     with RunWriter.create(tmp_path / "run.h5", header, pytest.fail) as writer:
         yield writer

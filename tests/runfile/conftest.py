@@ -3,13 +3,13 @@ import math
 import pytest
 
 from flameprobe.runfile.calibration import Calibration
-from flameprobe.runfile.records import Channel, Header, Point, Samples
+from flameprobe.runfile.records import Header, Point, RecordedChannel, Samples
 from flameprobe.runfile.writer import RunWriter
 
 
 @pytest.fixture
 def header():
-    channels = (Channel("rad/../é", "radiometer", "V"), Channel("gas", "gas", "K"))
+    channels = (RecordedChannel("rad/../é", "radiometer", "V"), RecordedChannel("gas", "gas", "K"))
     return Header(channels, True, 3, Calibration(4e-8), {"x_co2": 0.1}, title="Топка", plan_text="a = 1\n")
 
 

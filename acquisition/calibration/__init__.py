@@ -1,0 +1,1 @@
+"""Calibrating the radiometer on a black body."""

@@ -1,0 +1,1 @@
+"""The plan: its tables, its checks and its steps."""

@@ -1,0 +1,29 @@
+"""The shipped plans. Each is an experiment's file, followed by a rig's and the radiometer's."""
+
+from importlib.resources import files
+
+from ...physics.errors import InputError
+
+_RIGS = ("grbl", "manual")
+NAMES = (
+    "1968",
+    "finned-wall",
+    "real-gas",
+    "flame",
+    "gas-flame",
+    "sooty-flame",
+    "coal-flame",
+    "schmidt",
+    "mirror",
+    *_RIGS,
+)
+
+
+def example_text(name: str) -> str:
+    """A complete, commented plan. "grbl" and "manual" are the 1968 experiment on other hardware."""
+    if name not in NAMES:
+        raise InputError(f"there is no example named {name!r}; the examples are {', '.join(NAMES)}")
+    experiment, rig = ("1968", name) if name in _RIGS else (name, "zaber")
+    folder = files("flameprobe.examples")
+    parts = [(folder / f"{part}.toml").read_text(encoding="utf-8") for part in (experiment, f"rig-{rig}", "radiometer")]
+    return "\n".join(part.partition("\n")[2] for part in parts)  # the first line says that the file is only a part

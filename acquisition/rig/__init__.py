@@ -1,0 +1,1 @@
+"""Opening a plan's instruments, in the lab or in the simulator."""

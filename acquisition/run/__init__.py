@@ -1,0 +1,1 @@
+"""A traverse from start to finish: move, sample and record."""

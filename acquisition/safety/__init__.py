@@ -1,0 +1,1 @@
+"""What keeps the probe from harm, before a run and during it."""

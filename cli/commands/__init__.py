@@ -1,0 +1,1 @@
+"""The commands. Each module that has an `app` adds its own."""

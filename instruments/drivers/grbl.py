@@ -1,0 +1,237 @@
+"""One axis of a GRBL 1.1 controller, moved by absolute jogs in machine coordinates. It must have homing switches."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from ..links.link import BadReply, agreed
+from ..links.ports import SerialPort
+from ..registry import Driver
+from ..roles import Context, Identity, InstrumentError, StageFault
+from ..settings import SerialAddress, StageSettings
+from ..tables import Speed
+from .stage import LinkedStage, Report
+
+_RESET, _JOG_CANCEL = b"\x18", b"\x85"
+_BANNER_S = 2.5
+_HOMING_REPLY_S = 0.1
+_BANNER = re.compile(r"Grbl(?:HAL)? (\S+) \[")
+_STATUS = re.compile(r"<(Idle|Run|Jog|Hold|Alarm|Home|Door|Check|Sleep)(?::(\d+))?((?:\|[ -;=?-{]+)+)>")
+_ALARMS = {
+    1: "a hard limit switch tripped",
+    2: "a soft limit was reached",
+    3: "it was reset while moving",
+    6: "it was reset while homing",
+    7: "the door opened while homing",
+    8: "a switch stayed closed after pull-off (a stock build homes Z first: see home_command)",
+    9: "a homing switch was not found (a stock build homes Z first: see home_command)",
+}
+_ERRORS = {3: "no such command", 5: "homing is disabled", 8: "not idle", 9: "locked", 15: "beyond its travel"}
+_GARBLED_ERRORS = (1, 2, 11, 16, 20, 22)  # what a corrupted line earns; the driver's own lines never do
+
+
+class GrblSettings(StageSettings):
+    address: SerialAddress
+    axis: Literal["X", "Y", "Z"] = "X"
+    speed: Speed = 0.008
+    home_command: Literal["$H", "$HX", "$HY", "$HZ"] = "$H"
+    origin_at_home: bool = False
+    """True for a build with HOMING_FORCE_SET_ORIGIN, where homing ends at 0."""
+    baud: int = Field(default=115200, ge=9600, le=250000)
+
+    def move_time_s(self, distance_m: float) -> float:
+        return abs(distance_m) / self.speed
+
+
+class Grbl(LinkedStage):
+    def __init__(self, name: str, settings: GrblSettings, context: Context) -> None:
+        self._settings, self._index = settings, "XYZ".index(settings.axis)
+        self._problem = ""
+        self._state = ""
+        self._offset_m: float | None = None
+        self._unit_m, self._decimals = 1e-3, 3
+        self._ok_owed = self._locked = False
+        self._homing = False
+        self._homing_unanswered = 0
+        super().__init__(name, settings, context, lambda: SerialPort(settings.address, settings.baud))
+
+    def _prepare(self, fresh: bool) -> None:
+        if not fresh:
+            return
+        # Opening the port reboots most boards. One that does not reboot is reset, which ends whatever it was doing.
+        self._homing = False
+        if not any(_BANNER.search(line) for line in self._link.lines(_BANNER_S)):
+            self._reset()
+        self._problem, self._offset_m = "it has not been homed since its port was opened", None
+        self._ok_owed = True
+        build = agreed(lambda: self._command("$I"), "its version")
+        version = next((line[5:].split(":")[0] for line in build if line.startswith("[VER:")), "")
+        if not version.startswith("1.1"):
+            raise InstrumentError(f"{self.name}: {self._settings.address} does not run GRBL 1.1 ({build})")
+        stored = dict(line.split("=", 1) for line in agreed(lambda: self._command("$$"), "$$") if "=" in line)
+        try:
+            self._adopt({int(key[1:]): float(value) for key, value in stored.items() if re.fullmatch(r"[\d.]+", value)})
+        except (KeyError, ValueError, ZeroDivisionError) as error:
+            raise BadReply(f"its settings ($$) are incomplete: {error}") from None
+        read_back = {**self._settings.model_dump(), **stored, "position_source": "step count, blind to a stalled motor"}
+        self.identity = Identity(self._settings.driver, self._settings.address, "GRBL", "", version, read_back)
+
+    def _adopt(self, stored: dict[int, float]) -> None:
+        if not int(stored[22]) & 1:
+            raise InstrumentError(f"{self.name}: homing is off ($22=0), so it would take any place for zero; enable it")
+        self._unit_m, self._decimals = (0.0254, 4) if stored[13] else (1e-3, 3)
+        self._step_m = max(1e-3 / stored[100 + self._index], 2 * self._unit_m / 10**self._decimals)
+        self._speed_m_s = min(self._settings.speed, stored[110 + self._index] / 6e4)
+        self._homing_speed_m_s = max(stored[25], 1.0) / 6e4 / 2  # two cycles of axes may home in turn
+        self._acceleration_m_s2 = max(stored[120 + self._index], 1.0) * 1e-3
+        span_m, pull_off_m = stored[130 + self._index] * 1e-3, stored[27] * 1e-3
+        inverted = int(stored[23]) >> self._index & 1
+        if self._settings.origin_at_home:
+            self.travel_m, self.home_m = (0.0, span_m) if inverted else (-span_m, 0.0), 0.0
+        else:
+            self.travel_m, self.home_m = (-span_m, 0.0), pull_off_m - span_m if inverted else -pull_off_m
+
+    def _noted(self, lines: Iterable[str]) -> Iterator[str]:
+        """Passes lines on, taking note of those that can come at any time."""
+        for line in lines:
+            if alarm := re.search(r"ALARM:(\d+)$", line):
+                self._problem = f"{_ALARMS.get(int(alarm[1]), 'it raised an alarm')} (ALARM:{alarm[1]})"
+                self._homing, self._locked = False, alarm[1] in ("1", "2")
+            elif _BANNER.search(line):
+                if "ALARM" not in self._problem:
+                    self._problem = "the controller restarted"
+                self._homing = self._locked = False
+                self._offset_m = None
+            elif self._homing and line == "ok":
+                self._homing, self._problem = False, ""
+            elif self._homing and line.startswith("error:"):
+                self._homing, self._problem = False, f"it refused {self._settings.home_command} with {_explain(line)}"
+            yield line
+
+    def _reset(self) -> None:
+        self._link.write(_RESET)
+        next(line for line in self._link.replies("a reset") if _BANNER.search(line))
+        self._homing = self._locked = False
+        self._offset_m = None
+
+    def _catch_up(self) -> None:
+        """Lets a missing `ok` go by, so that it is not taken for the next line's. $G is answered in any state."""
+        self._link.send("$G")
+        lines = self._noted(self._link.replies("$G"))
+        next(line for line in lines if "[GC:" in line)
+        next(line for line in lines if line == "ok")
+        self._ok_owed = False
+
+    def _command(self, text: str) -> list[str]:
+        if self._ok_owed:
+            self._catch_up()
+        self._ok_owed = True
+        self._link.send(text)
+        said, lines = [], self._noted(self._link.replies(text))
+        while (line := next(lines)) != "ok":
+            if error := re.fullmatch(r"error:(\d+)", line):
+                self._ok_owed = False
+                if int(error[1]) in _GARBLED_ERRORS:
+                    raise BadReply(f"{text} gave {line}")
+                raise StageFault(f"{self.name}: it refused {text!r} with {_explain(line)}")
+            if line.startswith(("$", "[VER", "[OPT")):
+                said.append(line)
+        self._ok_owed = False
+        return said
+
+    def _report(self) -> Report:
+        for _ in self._noted(self._link.lines(0.0)):  # a report that is already here answers an earlier question
+            pass
+        if self._homing:
+            return self._homing_report()
+        for _ in range(31):  # a work position is useless until the offset comes, in every 10th or 30th report
+            if (position_m := self._position_m(self._status_line())) is not None:
+                break
+        else:
+            raise BadReply("no status report gave the work offset")
+        if self._state in ("Alarm", "Sleep", "Check") and not self._problem:
+            self._problem = f"it is in the state {self._state}"
+        return Report(self._state in ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3"), position_m, self._problem)
+
+    def _status_line(self) -> str:
+        self._link.write(b"?")
+        lines = self._noted(self._link.replies("?"))
+        while not self._locked:
+            if "<" in (line := next(lines)):
+                return line[line.rindex("<") :]
+        self._reset()  # after alarm 1 or 2 nothing is answered until a reset
+        return self._status_line()
+
+    def _homing_report(self) -> Report:
+        """While it searches it answers nothing. Reports of rest without an `ok` mean that a line was lost."""
+        self._link.write(b"?")
+        for line in self._noted(self._link.lines(_HOMING_REPLY_S)):
+            self._homing_unanswered += line.startswith(("<Idle", "<Alarm"))
+        if self._homing_unanswered > 3:
+            self._homing, self._problem = False, "it never acknowledged the homing command"
+        return Report(True, math.nan, self._problem) if self._homing else self._report()
+
+    def _position_m(self, line: str) -> float | None:
+        if not (status := _STATUS.fullmatch(line)):
+            raise BadReply(f"the status report was {line[:80]!r}")
+        fields = {name: text for field in status[3][1:].split("|") for name, _, text in [field.partition(":")]}
+        self._state = status[1] + (f":{status[2]}" if status[1] in ("Hold", "Door") else "")
+        if "WCO" in fields:
+            self._offset_m = self._coordinate_m(fields["WCO"])
+        if "MPos" in fields:
+            return self._coordinate_m(fields["MPos"])
+        work_m = self._coordinate_m(fields.get("WPos", ""))
+        return None if self._offset_m is None else work_m + self._offset_m
+
+    def _coordinate_m(self, text: str) -> float:
+        numbers = text.split(",")
+        if len(numbers) < 3 or not all(re.fullmatch(rf"-?\d+\.\d{{{self._decimals}}}", x) for x in numbers):
+            raise BadReply(f"a status report gave the position {text[:60]!r}")
+        return float(numbers[self._index]) * self._unit_m
+
+    def _send_home(self) -> None:
+        self._leave_hold()
+        if self._ok_owed:
+            self._catch_up()
+        self._homing, self._homing_unanswered, self._problem = True, 0, "homing has not finished"
+        self._link.send(self._settings.home_command)
+
+    def _send_move(self, position_m: float) -> None:
+        if self._state.startswith(("Hold", "Door")):
+            raise StageFault(f"{self.name}: it is in the state {self._state}; release the feed hold or close the door")
+        self._command(f"$J=G21 G90 G53 {self._settings.axis}{position_m * 1e3:.4f} F{self._speed_m_s * 6e4:.1f}")
+
+    def _leave_hold(self) -> Report:
+        """A completed hold is ended by a reset, which keeps the position. `~` would run the move that was held."""
+        report = self._report()
+        if self._state == "Hold:0":
+            self._reset()
+            report = self._report()
+        return report
+
+    def _send_stop(self) -> Report:
+        if self._homing:  # only a reset interrupts it
+            self._problem = "homing was stopped"
+            self._reset()
+        self._link.write(_JOG_CANCEL)
+        report = self._leave_hold()
+        if self._state == "Run":  # not a jog, so somebody else's move: it ignores a jog cancel
+            self._link.write(b"!")
+        elif self._state == "Idle" and self._ok_owed:  # a jog may still be on its way in
+            self._catch_up()
+            return report._replace(moving=True)
+        return report
+
+    def _stop_bytes(self) -> bytes:
+        return _JOG_CANCEL
+
+
+def _explain(error: str) -> str:
+    code = error.removeprefix("error:")
+    return f"{error} ({_ERRORS[int(code)]})" if code.isdecimal() and int(code) in _ERRORS else repr(error)
+
+
+DRIVER = Driver(GrblSettings, Grbl)

@@ -1,0 +1,1 @@
+"""Bytes and lines to and from an instrument."""

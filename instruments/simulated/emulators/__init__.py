@@ -1,0 +1,1 @@
+"""One emulator a device, each speaking that device's own protocol."""

@@ -1,0 +1,1 @@
+"""What follows from the methods' results: references, particle loading and wall flux."""

@@ -1,0 +1,74 @@
+"""What the gas cannot explain, as a soot volume fraction or a char concentration."""
+
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from ...physics import char, optics
+from ...physics.constants import Array, Values
+from ...physics.measurement import Measurement
+from ..methods.spectral.gas_and_particles import VOLUME_FRACTION_PER_LOAD, Particles
+from ..methods.spectral.uniform_gas import Spectral
+from ..traverse.calibrated import Traverse
+from ..uncertainty.propagation import Estimates
+
+_THERMAL_M = (1e-6, 5e-6)
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The amounts are those of a uniform gas; a flame has them by layer. `note` says what they rest on."""
+
+    kind: str
+    note: str
+    albedo: float | None = None
+    soot_volume_fraction: Measurement | None = None
+    char_kg_m3: Measurement | None = None
+
+
+def constants_of(traverse: Traverse) -> optics.OpticalConstants:
+    name = traverse.conditions.optical_constants
+    if traverse.optical_table:
+        return optics.tabulated(PureWindowsPath(name).name, **traverse.optical_table)
+    return optics.NAMED.get(name, optics.CHANG)
+
+
+def particles_of(traverse: Traverse) -> Particles:
+    return Particles(constants_of(traverse) if traverse.conditions.particles == "soot" else None)
+
+
+def _cloud(traverse: Traverse, temperature_K: Values) -> char.Cloud:
+    stated = traverse.conditions
+    return char.cloud(stated.char_radii_m or (), stated.char_shares or (1.0,), temperature_K, stated.char_density_kg_m3)
+
+
+def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str]]:
+    kind = traverse.conditions.particles
+    if kind == "none":
+        return Loading(kind, "Particles are stated to be absent, so all radiation is put down to the gas."), []
+    if kind == "char":
+        cloud = _cloud(traverse, float(np.median(traverse.temperature_K)))
+        note = (
+            f"Char is counted by its absorption, with Blokh's optical constants. Scattering is neglected, though the "
+            f"albedo is {cloud.albedo:.2f}; neither that nor the stated size is part of the uncertainty."
+        )
+        amount = fit and fit.load.scaled(1 / float(cloud.absorption_m2_per_kg))
+        return Loading(kind, note, float(cloud.albedo), char_kg_m3=amount), [note]
+    constants = constants_of(traverse)
+    note = (
+        f"Soot is counted with the optical constants of {constants.name}. Other published constants change it by "
+        "tens of per cent, which is not part of its uncertainty."
+    )
+    short = (
+        [] if all(map(constants.covers, _THERMAL_M)) else [f"{constants.name} does not span 1-5 um; its ends are held."]
+    )
+    return Loading(kind, note, soot_volume_fraction=fit and fit.load.scaled(VOLUME_FRACTION_PER_LOAD)), short
+
+
+def layer_loadings(traverse: Traverse, load: Estimates, temperature_K: Array) -> dict[str, Estimates]:
+    if traverse.conditions.particles == "char":
+        per_mass = _cloud(traverse, temperature_K).absorption_m2_per_kg
+        return {"char_kg_m3": Estimates(load.value / per_mass, load.u / per_mass)}
+    fraction = Estimates(load.value * VOLUME_FRACTION_PER_LOAD, load.u * VOLUME_FRACTION_PER_LOAD)
+    return {"soot_volume_fraction": fraction} if traverse.conditions.particles == "soot" else {}

@@ -1,0 +1,1 @@
+"""The ways from a traverse to emissivity and k."""

@@ -1,0 +1,1 @@
+"""The 1968 layer method, which takes the medium as grey."""

@@ -1,0 +1,1 @@
+"""Fits of a real gas, with its particles, to the readings."""

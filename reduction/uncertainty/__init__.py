@@ -1,0 +1,1 @@
+"""How each source of error reaches a result."""
