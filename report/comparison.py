@@ -12,12 +12,14 @@ from ..reduction.result import Result
 from .axes import S_LABEL, mark_simulated
 from .field_figures import plot_profile
 from .figures import Plate
-from .outputs import clear_the_way, figure_files, write_overview
+from .outputs import figure_names, write_overview
+from .replacing import replacing
 from .sheets import from_rows, write_csv
 from .style import COLOURS, literal, new_figure
 from .summary import HEADINGS, TextTable, mm
 from .tables import summary_row
 
+_FILES = ("comparison.html", "summary.csv", "differences.csv")
 _ANSWERS = {True: "yes", False: "no", None: "unknown"}
 
 
@@ -102,8 +104,15 @@ def overlay_figure(results: Sequence[Result]) -> Figure:
 
 
 def write_comparison(results: Sequence[Result], folder: Path, *, overwrite: bool = False) -> Path:
-    page, summary, table = (folder / name for name in ("comparison.html", "summary.csv", "differences.csv"))
-    clear_the_way([page, summary, table, *figure_files(folder, ["overlay"])], overwrite, [r.input for r in results])
+    """Write the comparison's page, tables and figure into `folder`, and return the page's path."""
+    names = [*_FILES, *figure_names(["overlay"])]
+    with replacing(folder, names, overwrite, [result.input for result in results]) as draft:
+        _write_all(results, draft)
+    return folder / _FILES[0]
+
+
+def _write_all(results: Sequence[Result], folder: Path) -> None:
+    page, summary, table = (folder / name for name in _FILES)
     caption = "Readings, and k by layer (open symbols are flagged) with each run's single k as a band."
     plate = Plate("overlay", caption, overlay_figure(results))
     write_overview(page, "Comparison of runs", results, comparison_tables(results), plate)
@@ -117,4 +126,3 @@ def write_comparison(results: Sequence[Result], folder: Path, *, overwrite: bool
     ]
     if rows:
         write_csv(table, from_rows(rows))
-    return page

@@ -16,6 +16,7 @@ from ..runfile.conditions import KEYS
 from ..runfile.records import software_version
 from ..runfile.results import read_results, write_results
 from .page import FIGURE_FORMATS, flattened, render, save_plates
+from .replacing import replacing
 from .sheets import Sheet, write_csv
 from .summary import TextTable, detail_tables, headline, main_tables
 from .tables import sheets
@@ -37,27 +38,38 @@ def clear_the_way(files: Iterable[Path], overwrite: bool, inputs: Iterable[str |
         file.unlink()
 
 
+def figure_names(names: Iterable[str]) -> list[str]:
+    """The files that figures of these names are saved as, relative to the output folder."""
+    return [f"figures/{name}.{suffix}" for name in names for suffix in FIGURE_FORMATS]
+
+
 def figure_files(folder: Path, names: Iterable[str]) -> list[Path]:
     return [folder / "figures" / f"{name}.{suffix}" for name in names for suffix in FIGURE_FORMATS]
 
 
 def write_report(result: Result, folder: str | Path, *, overwrite: bool = False, pairs: bool = False) -> Path:
     """Write report.html, results.h5, the CSV tables and the figures into `folder`, and return the report's path."""
-    from .figures import FIGURE_NAMES, plates
+    from .figures import FIGURE_NAMES
 
     folder = Path(folder)
-    report, results = folder / "report.html", folder / "results.h5"
+    results = folder / "results.h5"
     if results.exists() and overwrite and not _holds_results(results):
         raise InputError(f"{results} is not a results file, and is never replaced; choose another --out")
-    files = [report, results, *(folder / f"{name}.csv" for name in SHEET_NAMES), *figure_files(folder, FIGURE_NAMES)]
-    clear_the_way(files, overwrite, [result.input, result.settings.profile or result.input])
-    folder.mkdir(parents=True, exist_ok=True)
+    names = ["report.html", results.name, *(f"{name}.csv" for name in SHEET_NAMES), *figure_names(FIGURE_NAMES)]
+    with replacing(folder, names, overwrite, [result.input, result.settings.profile or result.input]) as draft:
+        _write_all(result, draft, pairs)
+    return folder / "report.html"
+
+
+def _write_all(result: Result, folder: Path, pairs: bool) -> None:
+    from .figures import plates
+
     tables, traverse = sheets(result, pairs=pairs), result.traverse
     for name, sheet in tables.items():
         write_csv(folder / f"{name}.csv", sheet)
     numbers = {name: _numbers(sheet) for name, sheet in tables.items() if name not in ("budget", "summary")}
     marks = {"simulated": traverse.simulated, "input_sha256": next(iter(traverse.about.get("sha256", {}).values()), "")}
-    write_results(results, to_stored(traverse, result.settings), result.to_json(), numbers, marks)
+    write_results(folder / "results.h5", to_stored(traverse, result.settings), result.to_json(), numbers, marks)
     page = render(
         "report.html",
         title=traverse.about.get("title") or Path(result.input).name,
@@ -70,8 +82,7 @@ def write_report(result: Result, folder: str | Path, *, overwrite: bool = False,
         details=detail_tables(result),
         provenance=_provenance(result),
     )
-    report.write_bytes(page)
-    return report
+    (folder / "report.html").write_bytes(page)
 
 
 def write_overview(path: Path, title: str, results: Sequence[Result], tables: list[TextTable], plate: "Plate") -> None:
