@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from .style import SKY, VERMILION
 
-S_LABEL = "$S$, distance from the target (mm)"
+S_LABEL = "S, distance from the target (mm)"
 
 
 def mark_simulated(figure: Figure, simulated: bool) -> None:

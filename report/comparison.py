@@ -96,7 +96,7 @@ def overlay_figure(results: Sequence[Result]) -> Figure:
         if method := result.layer_method:
             k, span = method.k_per_m, [method.boundary_layer_m * 1e3, traverse.s_m[-1] * 1e3]
             layers.fill_between(span, k.value - k.u, k.value + k.u, color=colour, alpha=0.2, linewidth=0)
-    readings.set(ylabel="$q$ (kW/m²)")
+    readings.set(ylabel="q (kW/m²)")
     readings.legend(frameon=False, fontsize="small")
     layers.set(xlabel=S_LABEL, xlim=(0, None))
     mark_simulated(figure, any(result.traverse.simulated for result in results))

@@ -69,9 +69,9 @@ def readings_figure(result: Result) -> Figure:
         axes.plot(s_mm, result.spectral.fitted_W_m2 / 1e3, color=VERMILION, linewidth=1, label="spectral fit")
     black = black_W_m2(traverse.temperature_K)
     if (traverse.q_W_m2 > 0.5 * black).any():
-        axes.plot(s_mm, black / 1e3, "--", color=GREY, label=r"$\sigma T^4$ of the gas")
+        axes.plot(s_mm, black / 1e3, "--", color=GREY, label="σT⁴ of the gas")
     shade_boundary_layer(axes, result.boundary_layer_m)
-    axes.set(xlabel=S_LABEL, ylabel="$q$ (kW/m²)", xlim=(0, None))
+    axes.set(xlabel=S_LABEL, ylabel="q (kW/m²)", xlim=(0, None))
     axes.legend(frameon=False)
     return figure
 
@@ -87,11 +87,11 @@ def pairs_figure(result: Result) -> Figure:
     shade_boundary_layer(axes, result.boundary_layer_m)
     if method := result.layer_method:
         value, u = method.k_per_m.value, method.k_per_m.u
-        label = f"$k$ = {method.k_per_m} 1/m".replace("+-", "±") + ("" if method.plateau else " (no plateau)")
+        label = f"k = {method.k_per_m} 1/m".replace("+-", "±") + ("" if method.plateau else " (no plateau)")
         axes.axhline(value, color=VERMILION, linewidth=1, label=label)
         axes.axhspan(value - u, value + u, color=VERMILION, alpha=0.15, linewidth=0)
-    axes.set(xlabel="$S_1$, the nearer position (mm)", ylabel="$k$ (1/m)", xlim=(0, None))
-    figure.colorbar(scale, ax=axes, label="$S_1 + S_2$, the farther position (mm)")
+    axes.set(xlabel="S₁, the nearer position (mm)", ylabel="k (1/m)", xlim=(0, None))
+    figure.colorbar(scale, ax=axes, label="S₁ + S₂, the farther position (mm)")
     if axes.get_legend_handles_labels()[0]:
         figure.legend(frameon=False, loc="outside lower center", ncols=2)
     return figure
@@ -118,7 +118,7 @@ def emissivity_figure(result: Result) -> Figure:
         axes.plot(path_m * 1e3, np.where(valid, curve, np.nan), color=colour, linewidth=1, label=TITLES[name])
     if result.paths:
         whole = result.paths.values["emissivity"]
-        label = r"single readings, $q/\sigma T^4$"
+        label = "single readings, q/σT⁴"
         axes.errorbar(traverse.s_m * 1e3, whole.value, whole.u, fmt="o", markersize=3, color=GREY, label=label)
     axes.axvline(result.settings.path_m * 1e3, color=GREY, linewidth=0.5)
     axes.set(xlabel="Path (mm)", ylabel="Emissivity", xlim=(0, None), ylim=(0, None))
@@ -170,7 +170,7 @@ def history_figure(result: Result) -> Figure:
         axes.legend(
             lines, [literal(name[:24]) for name in group], frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
         )
-        axes.set(ylabel="$T$ (K)")
+        axes.set(ylabel="T (K)")
         axes.ticklabel_format(useOffset=False)
     panels[-1].set(xlabel="Time from the start (min)")
     return figure

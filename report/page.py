@@ -4,6 +4,8 @@ import base64
 import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +13,14 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from PIL.Image import Image
+
     from .figures import Plate
 
 FIGURE_FORMATS = ("png", "pdf")
+PRINT_DPI = 300
+_SCREEN_DPI = 130
 
 
 @cache
@@ -27,19 +34,53 @@ def render(template: str, **values: Any) -> bytes:
 
 
 def save_plates(plates: Iterable["Plate"], folder: Path) -> list[dict[str, str]]:
-    """Save each figure for print, and return it in the form that a page embeds."""
+    """Save each figure for print, as PNG and PDF, and return it in the form that a page embeds."""
     folder.mkdir(parents=True, exist_ok=True)
-    embedded = []
-    for plate in plates:
-        image = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a channel named in a script that the font lacks
-            plate.figure.savefig(image, format="png", dpi=300, pil_kwargs={"compress_level": 3})
-            plate.figure.set_layout_engine("none")  # the layout is settled, and costs half the time of a save
-            plate.figure.savefig(folder / f"{plate.name}.pdf")
-        (folder / f"{plate.name}.png").write_bytes(image.getvalue())
-        embedded.append({"caption": plate.caption, "png": base64.b64encode(image.getvalue()).decode("ascii")})
-    return embedded
+    drawn = []
+    with ThreadPoolExecutor(1) as compressor:  # one figure's pixels are compressed while the next is drawn
+        for plate in plates:
+            with _any_script():
+                drawn.append((plate, compressor.submit(_png, _pixels(plate.figure, PRINT_DPI), PRINT_DPI)))
+                plate.figure.savefig(folder / f"{plate.name}.pdf")
+    for plate, png in drawn:
+        (folder / f"{plate.name}.png").write_bytes(png.result())
+    return [_embedded(plate, png.result()) for plate, png in drawn]
+
+
+def embed_plates(plates: Iterable["Plate"]) -> list[dict[str, str]]:
+    """Each figure in the form that a page embeds, for a screen. Nothing is written."""
+    with _any_script():
+        return [_embedded(plate, _png(_pixels(plate.figure, _SCREEN_DPI), _SCREEN_DPI)) for plate in plates]
+
+
+@contextmanager
+def _any_script() -> Iterator[None]:
+    """A channel may be named in a script that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _pixels(figure: "Figure", dpi: int) -> "Image":
+    """Draws the figure once and fixes its layout. `savefig` would lay it out and draw it twice for each format."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL.Image import frombuffer
+
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine(None)
+    return frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1).convert("RGB")
+
+
+def _png(pixels: "Image", dpi: int) -> bytes:
+    file = io.BytesIO()
+    pixels.save(file, "png", dpi=(dpi, dpi), compress_level=3)
+    return file.getvalue()
+
+
+def _embedded(plate: "Plate", png: bytes) -> dict[str, str]:
+    return {"name": plate.name, "caption": plate.caption, "png": base64.b64encode(png).decode("ascii")}
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
