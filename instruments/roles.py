@@ -43,6 +43,20 @@ class StageStatus(NamedTuple):
     position_m: float | None
 
 
+class ReadBack(NamedTuple):
+    """A StageStatus with its time: the controller took the position between `requested_s` and `replied_s`."""
+
+    moving: bool
+    position_m: float | None
+    requested_s: float
+    replied_s: float
+
+    @property
+    def time_s(self) -> float:
+        """The best guess, which is wrong by at most half the time between request and reply."""
+        return (self.requested_s + self.replied_s) / 2
+
+
 @dataclass(frozen=True)
 class Identity:
     """For the run file. `dataclasses.asdict` of it is JSON; `settings` holds the plan's (SI) and those read back."""
@@ -153,6 +167,32 @@ class Stage(Protocol):
     def close(self) -> None:
         """Stops a move in flight and frees the port. Never raises, and may be called twice."""
         ...
+
+
+@runtime_checkable
+class SweepingStage(Stage, Protocol):
+    """A stage that can also carry the probe at a chosen speed. Its settings have `CAN_SWEEP = True`."""
+
+    top_speed_m_s: float
+    """The speed of an ordinary move, which no sweep may exceed."""
+    acceleration_m_s2: float
+
+    def start_sweep(self, position_m: float, speed_m_s: float) -> None:
+        """As `start_move`, at this speed. Later moves, a retraction too, run at the ordinary speed again."""
+        ...
+
+    def read_back(self) -> ReadBack:
+        """As `status`, with the times between which the controller took the position."""
+        ...
+
+
+def homing_reach_m(stage: Stage) -> tuple[float, ...]:
+    """The stage positions that homing goes to: its end, and the switch if that lies beyond. Empty if nothing moves.
+
+    A driver whose homing backs off its switch gives the switch's position as the attribute `home_switch_m`.
+    """
+    places = (stage.home_m, getattr(stage, "home_switch_m", None))
+    return tuple(place for place in places if place is not None)
 
 
 POLL_S = 0.2

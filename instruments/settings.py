@@ -1,7 +1,7 @@
 """The keys that all channels and instruments share. Each driver's file adds its own."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
@@ -99,7 +99,10 @@ class InstrumentSettings(PlanTable):
 
 
 class StageSettings(InstrumentSettings):
-    """Settings of a Traverse."""
+    """Settings of a Stage."""
+
+    CAN_SWEEP: ClassVar[bool] = False
+    """Whether the driver's stage is a SweepingStage."""
 
     def move_time_s(self, distance_m: float) -> float:
         """About how long a move takes, for forecasts. Needs no connection."""

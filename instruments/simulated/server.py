@@ -115,7 +115,8 @@ class SteppedPort:
 
     def _check(self) -> None:
         if not self._server.is_up() or self._server.client is not self._client:
-            raise ConnectionResetError("the connection was lost")
+            kind = RuntimeError if self._server.device.library_fails else ConnectionResetError
+            raise kind("the connection was lost")
 
     def write(self, data: bytes) -> None:
         with self._timeline:

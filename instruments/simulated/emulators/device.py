@@ -1,11 +1,12 @@
 """What every wire emulator shares: lines in, replies out in order, and the faults of a link."""
 
+import math
 import random
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 
-from ..settings import Fault
+from ..faults import Fault
 from ..timeline import Timeline
 
 _LATENCY_S = 0.002
@@ -23,6 +24,9 @@ class Device(ABC):
         self.outbox = bytearray()
         self.down_until_s = -1.0
         self.hang_ups = 0
+        self.library_fails = False
+        """Whether the port's library tells of the latest hang-up with an error of its own."""
+        self._mute_until_s = -1.0
         self._line, self._lines = bytearray(), deque[str]()
         self._busy, self._job = False, 0
         self._sent_until_s = self._hung_until_s = 0.0
@@ -74,22 +78,31 @@ class Device(ABC):
 
     def reply(self, *lines: str) -> None:
         for line in lines:
-            data, delay_s = (line + self.reply_end).encode("ascii", "replace"), _LATENCY_S
-            if fault := self._spoilers.popleft() if self._spoilers else None:
-                data = self._spoilt(data, len(line), fault.kind)
-                delay_s += (fault.duration or DEFAULT_DELAY_S) * (fault.kind == "late")
-            self._sent_until_s = max(self._sent_until_s, self.timeline.now + delay_s)
-            self.timeline.at(self._sent_until_s, lambda data=data: self.outbox.extend(data))
+            self.transmit((line + self.reply_end).encode("ascii", "replace"), len(line))
+
+    def transmit(self, data: bytes, length: int) -> None:
+        """Sends one reply, behind those before it. A fault may spoil its first `length` bytes."""
+        if self.timeline.now < self._mute_until_s:
+            return
+        delay_s = _LATENCY_S
+        if fault := self._spoilers.popleft() if self._spoilers else None:
+            data = self._spoilt(data, length, fault.kind)
+            delay_s += (fault.duration or DEFAULT_DELAY_S) * (fault.kind == "late")
+        self._sent_until_s = max(self._sent_until_s, self.timeline.now + delay_s)
+        self.timeline.at(self._sent_until_s, lambda: self.outbox.extend(data))
 
     def _spoilt(self, data: bytes, length: int, kind: str) -> bytes:
         """Garbling drops a character or turns it into line noise. No protocol without a checksum sees a wrong digit."""
         at = self._random.randrange(max(length, 1))
         garbled = data[:at] + self._random.choice([b"", b"\xfe", b"~"]) + data[at + 1 :]
-        return {"late": data, "silent": b"", "partial": data[: max(at, 1)], "garbled": garbled}[kind]
+        return {"late": data, "partial": data[: max(at, 1)], "garbled": garbled}.get(kind, b"")
 
     def strike(self, fault: Fault) -> None:
-        if fault.kind == "disconnect":
+        if fault.kind in ("disconnect", "library_error"):
             self.hang_ups, self.down_until_s = self.hang_ups + 1, self.timeline.now + (fault.duration or 0.0)
+            self.library_fails = fault.kind == "library_error"
+        elif fault.kind == "mute":
+            self._mute_until_s = self.timeline.now + (math.inf if fault.duration is None else fault.duration)
         elif fault.kind == "reset":
             self.clear()
             self.power_on()
