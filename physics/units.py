@@ -38,6 +38,8 @@ _SPELLINGS = {
     "technical_atmosphere": "at ata ат ата",
     "psi": "psi psia",
     "torr": "Torr mmHg",
+    "millimeter_H2O": "mmWC mmWG mmWS mmAq",
+    "inch_H2O_39F": "inWC inWG",
     "watt": "W watt watts Вт",
     "milliwatt": "mW мВт",
     "kilowatt": "kW кВт",
@@ -52,22 +54,29 @@ _SPELLINGS = {
     "microvolt": "uV uVDC microvolt microvolts мкВ",
     "nanovolt": "nV",
     "ampere": "A ADC amp amps",
-    "milliampere": "mA",
+    "milliampere": "mA mADC мА",
+    "microampere": "uA",
+    "nanoampere": "nA",
     "ohm": "ohm ohms Ω Ом",
+    "kiloohm": "kohm kohms kΩ кОм",
+    "megaohm": "Mohm MΩ МОм",
+    "milliohm": "mohm mΩ",
     "siemens": "S",
     "megasiemens": "MS",
     "kilogram": "kg кг",
     "force_kilogram": "kgf кгс",
     "gram": "g",
     "milligram": "mg",
-    "liter": "L",
+    "liter": "L l lit liter liters litre litres л",
+    "milliliter": "mL ml мл",
+    "gallon": "gal",
     "percent": "% percent",
     "ppm": "ppm ppmv",
     "ppb": "ppb",
     "solid_angle": "sr ster steradian ср стер",
 }
 _EXACT = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII | re.DOTALL)
+_NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?) ?(.*)", re.ASCII | re.DOTALL)
 _TOKEN = re.compile(r"\s*(?:([A-Za-zΩА-я%]+)(?:\s*(?:\^|\*\*)\s*)?(-?[1-4])?|([/()*.]|1(?=\s*/)))")
 _EXAMPLES = {
     "m": "250mm",
@@ -88,6 +97,9 @@ _REWRITES = (
     (r"(?i)^(?:mol/mol|v/v|(?:mole? |volume )?fraction)$", "1"),
     (r"(?i)(?<=[a-z])[ _]DC$", ""),
     (r"(?i)\bsq\.? ?(m|cm|ft|in)\b", r"\g<1>2"),
+    (r"(?i)^(mm|in)[ .]?H2O$", r"\1WC"),
+    (r"(?i)^lpm$", "L/min"),
+    (r"(?i)^gpm$", "gal/min"),
     (r"-(?=[^\W\d])", " "),
 )
 # Loading pint takes longer than reducing a table, so the units of nearly every table and log go without it.
@@ -114,7 +126,7 @@ def parse_quantity(text: object, unit: str, *, where: str = "", difference: bool
     prefix = f"{where}: " if where else ""
     example = _EXAMPLES.get(unit, f"2 {unit}")
     shown = str(text)[:_LONGEST_UNIT]
-    match = _NUMBER.fullmatch(str(text).replace("−", "-").replace("\xa0", " "))
+    match = _NUMBER.fullmatch(" ".join(str(text).replace("−", "-").split()))
     if not match:
         raise InputError(f"{prefix}{shown!r} is not a quantity; write it like {example}")
     number, given = match.groups()

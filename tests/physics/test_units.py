@@ -32,6 +32,14 @@ from flameprobe.physics.units import _COMMON, conversion, parse_quantity
         ("0.31 1/m", "1/m", 0.31),
         ("0.31/m", "1/m", 0.31),
         ("6 L/min", "m3/s", 1e-4),
+        ("6 lpm", "L/min", 6),
+        ("1 gpm", "L/min", 3.785412),
+        ("0.36 m3/h", "L/min", 6),
+        ("4 mA", "A", 0.004),
+        ("10 kΩ", "ohm", 1e4),
+        ("100 Ohm", "ohm", 100),
+        ("1 mmH2O", "Pa", 9.80665),
+        ("1 inH2O", "Pa", 249.082),
         ("3ppm", "1", 3e-6),
         (0.5, "1", 0.5),
         ("6 vol%", "1", 0.06),
@@ -86,3 +94,12 @@ def test_refusals_name_the_place_and_cause(text, unit, cause):
 def test_any_unit_text_converts_or_is_refused(parts, unit):
     with contextlib.suppress(InputError):
         assert all(map(math.isfinite, conversion("".join(parts), unit)))
+
+
+@pytest.mark.parametrize("run", [" ", "1", "1 ", "m", "(", "."])
+def test_a_very_long_quantity_is_answered(run):
+    """With a pattern that backtracks, these take hours."""
+    assert parse_quantity(f"1{' ' * 200_000}m{' ' * 200_000}", "m") == 1
+    for text in (f"1 m{run * 200_000}x", f"{run * 200_000}x"):
+        with pytest.raises(InputError):
+            parse_quantity(text, "m")
