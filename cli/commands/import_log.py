@@ -57,7 +57,7 @@ def import_(
     COL is a channel's number or name. signal = sensitivity x (q - sigma T_sensor^4) + offset.
     """
     from ...reduction.readers.importing import ImportSettings, describe_log, import_log
-    from ...reduction.readers.log_model import LogOptions
+    from ...reduction.readers.logs.log import LogOptions
     from .reduce_options import pairs
 
     interval_s = _quantity(interval, "s", "--interval", 1e-6)

@@ -17,14 +17,14 @@ from ...runfile.calibration import Calibration
 from ...runfile.conditions import KEYS
 from ...runfile.records import Event, Header, Point, Samples
 from ...runfile.writer import write_run
-from .cells import is_number, shown
-from .headings import converts
-from .log_model import Log, LogClock, LogOptions
-from .logs import read_log
-from .schedule import is_schedule_column, read_schedule
-from .signals import Signal, as_logged, in_role, jump_warning, rounding_warning, spread
-from .stays import Stay, after_settling, after_waiting, before_leaving, find_stays, position_tolerance_m
-from .times import DATED, ambiguous, written
+from .cells.values import is_number, shown
+from .layout.headings import converts
+from .logs.log import Log, LogClock, LogOptions
+from .logs.opening import read_log
+from .logs.signals import Signal, as_logged, in_role, jump_warning, rounding_warning, spread
+from .logs.times import DATED, ambiguous, written
+from .positions.dwells import Dwell, after_settling, after_waiting, before_leaving, find_dwells, position_tolerance_m
+from .positions.schedule import is_schedule_column, read_schedule
 
 _MONITOR_SAMPLES = 10_000_000
 _TEMPERATURES = (
@@ -163,7 +163,7 @@ def _position(log: Log, wanted: str, settings: ImportSettings) -> Signal:
 
 def _stays(
     log: Log, signals: Sequence[Signal], settings: ImportSettings, warnings: list[str]
-) -> tuple[list[Stay], LogClock, list[str]]:
+) -> tuple[list[Dwell], LogClock, list[str]]:
     radiometer, clock, notes = signals[0], log.clock, []
     if settings.schedule is None:
         stays = _still(log, signals[-1], settings)
@@ -199,9 +199,9 @@ def _stays(
     return [stay for stay in stays if stay not in left_out], clock, notes
 
 
-def _still(log: Log, position: Signal, settings: ImportSettings) -> list[Stay]:
+def _still(log: Log, position: Signal, settings: ImportSettings) -> list[Dwell]:
     tolerance_m = settings.position_tolerance_m or position_tolerance_m(position.values)
-    stays = find_stays(position.time_s, position.values, tolerance_m, settings.min_stay_s)
+    stays = find_dwells(position.time_s, position.values, tolerance_m, settings.min_stay_s)
     limits.refuse_above(len(stays), limits.POSITIONS, "stays", log.where)
     about = f"{log.where}: channel {shown(position.channel.name)}"
     still = sum(len(position.time_s[stay.of(position.time_s)]) for stay in stays)
@@ -228,7 +228,7 @@ def _monitors(log: Log, used: Sequence[Signal], warnings: list[str]) -> list[Sig
     return [signal for signal in signals if np.isfinite(signal.values).any()]
 
 
-def _points(stays: Sequence[Stay], signals: Sequence[Signal], *, scheduled: bool) -> Iterator[Point]:
+def _points(stays: Sequence[Dwell], signals: Sequence[Signal], *, scheduled: bool) -> Iterator[Point]:
     """Every reading goes into exactly one point."""
     between, spans = "outside the schedule" if scheduled else "moving", []
     for step, stay in enumerate(stays):

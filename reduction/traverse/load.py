@@ -11,9 +11,8 @@ from ...physics.optics import NAMED
 from ...runfile.conditions import Conditions, merge_conditions
 from ...runfile.journal import journal_path
 from ...runfile.reader import read_run, run_path_of
-from ..readers.optical_table import read_optical_table
-from ..readers.table import read_table
-from ..readers.table_model import TraverseTable
+from ..readers.tables.optical_constants import read_optical_table
+from ..readers.tables.traverse_table import TraverseTable, read_table
 from ..settings import Settings
 from . import thermocouples
 from .assemble import SCATTER, TEMPERATURE_SCATTER, assemble, stated_gas

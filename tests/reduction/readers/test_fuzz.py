@@ -14,8 +14,8 @@ from nptdms import ChannelObject, TdmsWriter
 
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers.importing import describe_log
-from flameprobe.reduction.readers.log_model import LogOptions
-from flameprobe.reduction.readers.table import read_table
+from flameprobe.reduction.readers.logs.log import LogOptions
+from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 DATA = Path(__file__).parent / "data"
 PIECES = st.sampled_from(

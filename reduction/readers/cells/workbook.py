@@ -8,10 +8,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from xml.parsers import expat
 
-from ...physics.errors import InputError
-from ...runfile.limits import refuse_above
-from . import limits
-from .cells import StoredCell
+from ....physics.errors import InputError
+from ....runfile.limits import refuse_above
+from .. import limits
+from .values import StoredCell
 
 Rows = tuple[list[list[str]], list[int]]
 _BUILT_IN_PERCENT = ("9", "10")

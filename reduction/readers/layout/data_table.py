@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from ...physics.errors import InputError
-from ...physics.units import is_unit
-from . import limits
-from .cells import is_number, is_stamp, is_value, reason, shown
-from .grid import SPACES, Grid
+from ....physics.errors import InputError
+from ....physics.units import is_unit
+from .. import limits
+from ..cells.grid import SPACES, Grid
+from ..cells.values import is_number, is_stamp, is_value, reason, shown
 from .headings import Heading, bare_unit, key
 
 IsHeading = Callable[[Sequence[str]], bool]
@@ -22,7 +22,7 @@ _MOST_ROWS_UNDER_HEADINGS = 4
 
 
 @dataclass(frozen=True)
-class Block:
+class DataTable:
     """Every row has a cell for each heading. `notes` is all other text; `remarks` tell of rows that were left out.
 
     `short_lines` are those that had too few cells, and `word` is what the user's program calls a line.
@@ -63,7 +63,7 @@ class Block:
         more = f" and {len(lines) - 8} more" if len(lines) > 8 else ""
         return f"{self.word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:8]))}{more}"
 
-    def without(self, rows: Iterable[int], why: str) -> "Block":
+    def without(self, rows: Iterable[int], why: str) -> "DataTable":
         if not (dropped := set(rows)):
             return self
         kept = [index for index in range(len(self.rows)) if index not in dropped]
@@ -71,7 +71,7 @@ class Block:
         rest, lines = [self.rows[index] for index in kept], [self.lines[index] for index in kept]
         return replace(self, rows=rest, lines=lines, remarks=(*self.remarks, remark))
 
-    def without_footer(self, heading: Heading) -> "Block":
+    def without_footer(self, heading: Heading) -> "DataTable":
         """Without the last rows, if they have a label like "Pressure:" in the column that places a row."""
         end = len(self.rows)
         while end > 1 and re.match(r"[^\W\d]{2}\D*$|[^\W\d].*:$", self.rows[end - 1][heading.index]):
@@ -89,21 +89,21 @@ def any_heading(row: Sequence[str]) -> bool:
     return len(names) > 1 and not all(map(str.isdigit, names)) and all(n.isdigit() or not is_value(n) for n in names)
 
 
-def only_block(
+def only_table(
     grids: Mapping[str, Grid], is_heading: IsHeading, where: object, *, settings_above: bool = False
-) -> Block | None:
-    """The block of a text file, or of the one sheet that has such headings.
+) -> DataTable | None:
+    """The table of a text file, or of the one sheet that has such headings.
 
     With `settings_above`, rows like "Base Time,12" that only look like headings give way to a later, likelier row.
     """
     starts = {name: start for name, grid in grids.items() if (start := _locate(grid, is_heading, settings_above))}
     if len(starts) > 1:
         raise InputError(f"{where}: sheets {', '.join(map(repr, starts))} each hold a table; choose with --sheet NAME")
-    return next((_block(grids[name], *start, is_heading) for name, start in starts.items()), None)
+    return next((_table(grids[name], *start, is_heading) for name, start in starts.items()), None)
 
 
 def first_headings(grids: Mapping[str, Grid], is_heading: IsHeading = any_heading) -> Sequence[str]:
-    """For a message about a file that has no block: the row that is most like its headings."""
+    """For a message about a file that has no table: the row that is most like its headings."""
     for grid in grids.values():
         if start := _locate(grid, is_heading):
             return grid.rows[start[0]]
@@ -149,7 +149,7 @@ def _units(row: Sequence[str]) -> int:
     return sum(is_unit(bare_unit(cell)) for cell in row)
 
 
-def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
+def _table(grid: Grid, top: int, first: int, is_heading: IsHeading) -> DataTable:
     names, between = _names(grid, top, grid.rows[first], is_heading), grid.rows[top + 1 : first]
     units = max(between, key=_units, default=())
     units = units if _units(units) else ()
@@ -182,8 +182,8 @@ def _block(grid: Grid, top: int, first: int, is_heading: IsHeading) -> Block:
         lines.append(line)
     if not rows:
         raise InputError(f"{grid.where}: there are headings, but no readings under them")
-    block = Block(grid, headings, rows, lines, tuple(notes), short_lines=tuple(short))
-    return replace(block, remarks=tuple(f"Left out, {why}: {block.named(at)}." for why, at in skipped.items() if at))
+    table = DataTable(grid, headings, rows, lines, tuple(notes), short_lines=tuple(short))
+    return replace(table, remarks=tuple(f"Left out, {why}: {table.named(at)}." for why, at in skipped.items() if at))
 
 
 def _names(grid: Grid, top: int, first: Sequence[str], is_heading: IsHeading) -> list[str]:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
-from flameprobe.reduction.readers.stays import after_settling, find_stays, position_tolerance_m
+from flameprobe.reduction.readers.positions.dwells import after_settling, find_dwells, position_tolerance_m
 
 S_M = [0.005, 0.01, 0.02, 0.05, 0.2, 0.5, 0.2]
 
@@ -28,7 +28,7 @@ def motion(rate_Hz, speed_m_s, dwell_s=30.0, wait_s=0.0):
 def test_stays_are_found_at_any_rate_speed_noise_and_resolution(rate_Hz, speed_m_s, noise_m, step_m, wait_s):
     time_s, true_m, spans = motion(rate_Hz, speed_m_s, wait_s=wait_s)
     read_m = np.round(np.random.default_rng(0).normal(true_m, noise_m) / step_m) * step_m
-    stays = find_stays(time_s, read_m, position_tolerance_m(read_m), None)
+    stays = find_dwells(time_s, read_m, position_tolerance_m(read_m), None)
     assert [stay.s_m for stay in stays] == pytest.approx(S_M, abs=2e-4)
     for stay, (start_s, end_s) in zip(stays, spans, strict=True):
         assert np.ptp(true_m[stay.of(time_s)]) <= 3 * position_tolerance_m(read_m) + step_m
@@ -38,7 +38,7 @@ def test_stays_are_found_at_any_rate_speed_noise_and_resolution(rate_Hz, speed_m
 @pytest.mark.parametrize("rate_Hz", [1, 20])
 def test_a_lagging_sensor_is_waited_for_and_a_far_slower_one_is_marked(rate_Hz):
     time_s, s_m, _ = motion(rate_Hz, 0.2)
-    stays = find_stays(time_s, s_m, 2.5e-4, None)
+    stays = find_dwells(time_s, s_m, 2.5e-4, None)
 
     def settled(lag_s):
         signal, share = s_m.copy(), 1 - np.exp(-1 / (rate_Hz * lag_s))

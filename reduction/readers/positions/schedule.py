@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from ...runfile.limits import POSITIONS, refuse_above
-from .block import Block, first_headings, only_block
-from .cells import is_stamp, shown
-from .grid import read_grids
-from .headings import Heading, converts, key, name_and_unit
-from .log_model import Log, LogClock, LogOptions
-from .log_text import counted_times
-from .numbers import NumberReader, to_si
-from .quantities import POSITION, find_columns, in_si, names_in, unit_of
-from .stays import TICK_S, Stay
-from .times import DATED, DAY_S, ELAPSED, TIME_OF_DAY, Times, ambiguous, read_stamps, written
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ....runfile.limits import POSITIONS, refuse_above
+from ..cells.grid import read_grids
+from ..cells.values import is_stamp, shown
+from ..layout.data_table import DataTable, first_headings, only_table
+from ..layout.headings import Heading, converts, key, name_and_unit
+from ..layout.numbers import NumberReader, to_si
+from ..logs.delimited import counted_times
+from ..logs.log import Log, LogClock, LogOptions
+from ..logs.times import DATED, DAY_S, ELAPSED, TIME_OF_DAY, Times, ambiguous, read_stamps, written
+from ..tables.quantities import POSITION, find_columns, in_si, names_in, unit_of
+from .dwells import TICK_S, Dwell
 
 _WORDS = {
     "start": ("start", "from", "begin", "arrive", "arrival", "starttime", "tstart", "timefrom", "von", "начало"),
@@ -34,7 +34,7 @@ _ROLES = {key(word): role for role, words in _WORDS.items() for word in words}
 class Schedule:
     """The stays in the log's seconds, and the log's clock with its date order settled as far as they show it."""
 
-    stays: list[Stay]
+    stays: list[Dwell]
     clock: LogClock
     remarks: list[str]
 
@@ -49,27 +49,27 @@ def read_schedule(path: Path, log: Log, time_s: Array, options: LogOptions, cloc
         raise InputError(
             f"{log.where}: its clock goes back on {log.clock.set_back}, so no schedule fits; split it there"
         )
-    block, columns = _find(path, options)
-    position = find_columns(block, options.units)[POSITION.name]
-    block = block.without_footer(columns["start"])
-    refuse_above(len(block.rows), POSITIONS, "positions", path)
-    reader = NumberReader(block, [position.heading, *columns.values()], options.decimal)
-    found, remarks = reader.read(position.heading), list(block.remarks)
-    if len(found.flags) == len(block.rows):
-        raise InputError(f"{block.where}: column {shown(position.heading.text)} has no usable number")
-    s_m = in_si(position, found, unit_of(block, position, found, options.units, remarks))
+    table, columns = _find(path, options)
+    position = find_columns(table, options.units)[POSITION.name]
+    table = table.without_footer(columns["start"])
+    refuse_above(len(table.rows), POSITIONS, "positions", path)
+    reader = NumberReader(table, [position.heading, *columns.values()], options.decimal)
+    found, remarks = reader.read(position.heading), list(table.remarks)
+    if len(found.flags) == len(table.rows):
+        raise InputError(f"{table.where}: column {shown(position.heading.text)} has no usable number")
+    s_m = in_si(position, found, unit_of(table, position, found, options.units, remarks))
     if (s_m < 0).any():
-        raise InputError(f"{block.place(int(np.argmax(s_m < 0)), position.heading)}: S cannot be negative")
+        raise InputError(f"{table.place(int(np.argmax(s_m < 0)), position.heading)}: S cannot be negative")
     if found.flags:
-        remarks.append(f"No S on {block.named(block.lines[row] for row in sorted(found.flags))}; set aside.")
+        remarks.append(f"No S on {table.named(table.lines[row] for row in sorted(found.flags))}; set aside.")
     times = _times(reader, columns, options, remarks)
     order = np.argsort(times.seconds[::2], kind="stable")
-    _refuse_overlaps(block, times.seconds.reshape(-1, 2), order)
-    spans, clock = _placed(times, log, time_s, clock_offset_s, block, columns["start"], remarks)
+    _refuse_overlaps(table, times.seconds.reshape(-1, 2), order)
+    spans, clock = _placed(times, log, time_s, clock_offset_s, table, columns["start"], remarks)
     spans = spans[order]
     ends_s = np.minimum(spans[:, 1] + TICK_S, np.append(spans[1:, 0], np.inf))
     rows = zip(s_m[order].tolist(), spans[:, 0].tolist(), ends_s.tolist(), strict=True)
-    stays = [Stay.between(*row) for row in rows if np.isfinite(row[0])]
+    stays = [Dwell.between(*row) for row in rows if np.isfinite(row[0])]
     return Schedule(stays, clock, [f"{path.name}: {remark}" for remark in remarks])
 
 
@@ -77,38 +77,38 @@ def _role(heading: Heading) -> str | None:
     return _ROLES.get(key(heading.text)) or _ROLES.get(key(name_and_unit(heading)[0]))
 
 
-def _find(path: Path, options: LogOptions) -> tuple[Block, dict[str, Heading]]:
+def _find(path: Path, options: LogOptions) -> tuple[DataTable, dict[str, Heading]]:
     def is_heading(row: Sequence[str]) -> bool:
         return POSITION.name in names_in(row) and any(_role(Heading(0, cell)) in ("start", "time") for cell in row)
 
     grids = read_grids(path)
-    block = only_block(grids, is_heading, path)
-    if block is None:
+    table = only_table(grids, is_heading, path)
+    if table is None:
         found = ", ".join(shown(cell) for cell in first_headings(grids)[:12] if cell) or "none"
         raise InputError(f"{path}: a schedule needs rows under the headings start, end and 'S (mm)'; it has {found}")
     columns: dict[str, Heading] = {}
-    for heading in block.headings:
+    for heading in table.headings:
         if (role := _role(heading)) and columns.setdefault(role, heading) != heading:
             both = f"{shown(columns[role].text)} and {shown(heading.text)}"
-            raise InputError(f"{block.where}: both {both} could be the {role}; rename one of them")
+            raise InputError(f"{table.where}: both {both} could be the {role}; rename one of them")
     if "start" not in columns and "time" not in columns:
-        raise InputError(f"{block.where}: a schedule needs a column headed start")
+        raise InputError(f"{table.where}: a schedule needs a column headed start")
     columns["start"] = columns.get("start") or columns["time"]
-    return block, columns
+    return table, columns
 
 
 def _times(reader: NumberReader, columns: dict[str, Heading], options: LogOptions, remarks: list[str]) -> Times:
     """Each row's start and end, in turn."""
-    block = reader.block
+    table = reader.table
     edges = [columns["start"], columns.get("end", columns["start"])]
-    if any(map(is_stamp, block.cells(edges[0]))):
-        dates = block.cells(columns["date"]) if "date" in columns else [""] * len(block.rows)
+    if any(map(is_stamp, table.cells(edges[0]))):
+        dates = table.cells(columns["date"]) if "date" in columns else [""] * len(table.rows)
         cells = [
             f"{date.removesuffix(' 00:00:00')} {cell}" if date and cell[:5].count(":") else cell
-            for date, row in zip(dates, block.rows, strict=True)
+            for date, row in zip(dates, table.rows, strict=True)
             for cell in (row[edges[0].index], row[edges[1].index])
         ]
-        times = read_stamps(cells, lambda at: block.place(at // 2, edges[at % 2]), options.date_order)
+        times = read_stamps(cells, lambda at: table.place(at // 2, edges[at % 2]), options.date_order)
     else:
         start, end = (counted_times(reader, edge, options.units) for edge in edges)
         times = replace(start, readings={"": np.column_stack([start.seconds, end.seconds]).ravel()})
@@ -126,10 +126,10 @@ def _lengths_s(
         found, (name, unit) = reader.read(duration), name_and_unit(duration)
         unit = unit or options.units.get(name, "")
         if found.flags or found.units or not converts(unit, "s"):
-            raise InputError(f"{reader.block.where}: give each row a plain number under a heading like 'duration (s)'")
+            raise InputError(f"{reader.table.where}: give each row a plain number under a heading like 'duration (s)'")
         return to_si(found.values, unit, "s")
     if len(starts_s) < 2:
-        raise InputError(f"{reader.block.where}: a schedule of one row needs a column headed end")
+        raise InputError(f"{reader.table.where}: a schedule of one row needs a column headed end")
     remarks.append(
         "There is no column of ends, so each stay lasts until the next starts, and the last as long as most."
     )
@@ -139,23 +139,23 @@ def _lengths_s(
     return lengths_s
 
 
-def _refuse_overlaps(block: Block, spans: Array, order: np.ndarray) -> None:
+def _refuse_overlaps(table: DataTable, spans: Array, order: np.ndarray) -> None:
     if (backward := np.flatnonzero(spans[:, 1] < spans[:, 0])).size:
         raise InputError(
-            f"{block.where}, {block.named([block.lines[int(backward[0])]])}: the stay ends before it starts"
+            f"{table.where}, {table.named([table.lines[int(backward[0])]])}: the stay ends before it starts"
         )
     if (early := np.flatnonzero(spans[order[1:], 0] < spans[order[:-1], 1] - 1e-3)).size:
-        lines = block.named(block.lines[row] for row in order[early[0] : early[0] + 2].tolist())
-        raise InputError(f"{block.where}, {lines}: these stays overlap")
+        lines = table.named(table.lines[row] for row in order[early[0] : early[0] + 2].tolist())
+        raise InputError(f"{table.where}, {lines}: these stays overlap")
 
 
 def _placed(
-    times: Times, log: Log, time_s: Array, offset_s: float, block: Block, start: Heading, remarks: list[str]
+    times: Times, log: Log, time_s: Array, offset_s: float, table: DataTable, start: Heading, remarks: list[str]
 ) -> tuple[Array, LogClock]:
     """The spans in the log's seconds, by the one reading of both files' dates under which they hold any readings."""
     clock = log.clock
     if times.kind == DATED and clock.kind == ELAPSED:
-        raise InputError(f"{block.where}: {log.where} has no time of day; write the schedule as 'start (s)', 'end (s)'")
+        raise InputError(f"{table.where}: {log.where} has no time of day; write the schedule as 'start (s)', 'end (s)'")
     if times.zone_s is not None and clock.zone_s is not None:
         offset_s += times.zone_s - clock.zone_s
     elif clock.zone_s == 0 and times.kind != ELAPSED and not offset_s:
@@ -173,7 +173,7 @@ def _placed(
         if fits:
             if any(np.abs(spans - fits[0][1]).max() > 1 for _, spans in fits):
                 orders = list(clock.origins_s if len(clock.origins_s) > 1 else times.readings)
-                raise InputError(f"{block.place(0, start)}: {ambiguous(block.rows[0][start.index], orders)}")
+                raise InputError(f"{table.place(0, start)}: {ambiguous(table.rows[0][start.index], orders)}")
             remarks += ["Its times are taken to count from the log's first reading."] * from_first
             origins_s = {order: clock.origins_s[order] for order, _ in fits}
             return fits[0][1], replace(clock, origins_s=origins_s)
@@ -181,7 +181,7 @@ def _placed(
     logged = " to ".join(written(origin_s + at, clock.kind) for at in (0.0, log.duration_s))
     planned = " to ".join(written(float(at), times.kind) for at in (times.seconds.min(), times.seconds.max()))
     raise InputError(
-        f"{block.where}: no stay holds a reading: the schedule runs from {planned}, and the log from {logged}. "
+        f"{table.where}: no stay holds a reading: the schedule runs from {planned}, and the log from {logged}. "
         "If the logger's clock was wrong, add --clock-offset; if day and month are swapped, --date-order"
     )
 

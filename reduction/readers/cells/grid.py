@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...physics.errors import InputError
-from ...runfile.limits import refuse_above
-from ...runfile.text import check_file, read_text
-from . import limits
-from .cells import DATE, is_value
+from ....physics.errors import InputError
+from ....runfile.limits import refuse_above
+from ....runfile.text import check_file, read_text
+from .. import limits
+from .values import DATE, is_value
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)

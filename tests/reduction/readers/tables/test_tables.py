@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers import limits
-from flameprobe.reduction.readers.table import read_table
+from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 HEAD = "S (mm),q (kW/m2),T (K)\n"
 BODY = "50,0.644,1506.15\n200,10.518,1506.15\n350,23.367,1506.15\n"
@@ -204,11 +204,11 @@ def test_simulated_tables_stay_marked(save, text, simulated):
 @pytest.mark.parametrize("name", ["benchlink.csv", "daq970a.csv", "labview.lvm"])
 def test_a_logger_export_is_sent_to_import(request, name):
     with pytest.raises(InputError, match="flameprobe import"):
-        read_table(request.path.parent / "data" / name)
+        read_table(request.path.parent.parent / "data" / name)
 
 
 def test_a_clean_table_loads_no_heavy_library(save):
-    code = "import sys, pathlib; from flameprobe.reduction.readers.table import read_table;"
+    code = "import sys, pathlib; from flameprobe.reduction.readers.tables.traverse_table import read_table;"
     code += "read_table(pathlib.Path(sys.argv[1])); print({'pandas', 'pint', 'python_calamine'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code, save(HEAD + BODY)], text=True).strip() == "set()"
 

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from ...physics.units import is_unit
+from ....physics.units import is_unit
 
 
 class StoredCell(str):

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from .cells import STAMP, shown
-from .headings import converts
-from .numbers import to_si
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ..cells.values import STAMP, shown
+from ..layout.headings import converts
+from ..layout.numbers import to_si
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY_S = 86400.0

@@ -1,4 +1,4 @@
-"""A block's columns as numbers: the decimal mark, flagged cells, and the conversion to SI."""
+"""A table's columns as numbers: the decimal mark, flagged cells, and the conversion to SI."""
 
 import copy
 import re
@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from ...physics.units import conversion
-from .block import Block
-from .cells import OVERLOAD, StoredCell, number, reason, shown
-from .grid import SPACES
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ....physics.units import conversion
+from ..cells.grid import SPACES
+from ..cells.values import OVERLOAD, StoredCell, number, reason, shown
+from .data_table import DataTable
 from .headings import Heading
 
 MARKS = {"point": ".", "comma": ","}
@@ -37,22 +37,22 @@ class Numbers:
 class NumberReader:
     """Reads columns with the decimal mark that `decimal` states, or else that the cells themselves prove."""
 
-    def __init__(self, block: Block, headings: Sequence[Heading], decimal: str | None) -> None:
+    def __init__(self, table: DataTable, headings: Sequence[Heading], decimal: str | None) -> None:
         if decimal is not None and decimal not in MARKS:
             raise InputError(f"--decimal {decimal}: give point or comma")
-        self.block, self.headings, self.stated = block, headings, MARKS.get(decimal or "")
-        self._rows = block.rows
+        self.table, self.headings, self.stated = table, headings, MARKS.get(decimal or "")
+        self._rows = table.rows
         self._evidence: dict[Heading, dict[str, int]] = {}
 
-    def on(self, part: Block) -> "NumberReader":
+    def on(self, part: DataTable) -> "NumberReader":
         """For some of the rows, with the decimal marks that all of them prove."""
         other = copy.copy(self)
-        other.block = part
+        other.table = part
         return other
 
     def read(self, heading: Heading, *, lenient: bool = False, fillers: bool = True) -> Numbers:
         """With `lenient`, a mistyped cell is flagged instead of refused. Without `fillers`, 9999 is just a number."""
-        cells = self.block.cells(heading)
+        cells = self.table.cells(heading)
         mark = self.stated or self._mark(heading, cells)
         values, others = _plain_numbers(cells, mark)
         found = Numbers(values, {}, {})
@@ -68,7 +68,7 @@ class NumberReader:
             elif (why := reason(cell)) or lenient:
                 found.flags[row] = why or "unreadable"
             else:
-                raise InputError(f"{self.block.place(row, heading)}: {_complaint(cell, mark, doubtful)}")
+                raise InputError(f"{self.table.place(row, heading)}: {_complaint(cell, mark, doubtful)}")
         return flag_overloads(found, fillers)
 
     def _mark(self, heading: Heading, cells: Sequence[str]) -> str | None:
@@ -79,7 +79,7 @@ class NumberReader:
         proven = {mark for other in self.headings for mark, count in self._proofs(other).items() if count}
         if len(proven) == 1:
             return proven.pop()
-        delimiter = self.block.grid.delimiter
+        delimiter = self.table.grid.delimiter
         return "." if delimiter in (",", "|", SPACES) and not any("," in cell for cell in cells) else None
 
     def _proofs(self, heading: Heading) -> dict[str, int]:

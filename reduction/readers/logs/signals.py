@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from ...physics.units import conversion
-from ...runfile.records import Event, RecordedChannel
-from .cells import OVERLOAD, shown
-from .headings import converts
-from .log_model import Log, LogChannel
-from .numbers import to_si
-from .stays import Stay
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ....physics.units import conversion
+from ....runfile.records import Event, RecordedChannel
+from ..cells.values import OVERLOAD, shown
+from ..layout.headings import converts
+from ..layout.numbers import to_si
+from ..positions.dwells import Dwell
+from .log import Log, LogChannel
 
 _POSSIBLE = {"V": (-1e3, 1e3), "K": (1.0, 5e3)}
 _EXAMPLES = {"V": "mV", "K": "degC", "m": "mm"}
@@ -79,7 +79,7 @@ def spread(time_s: Array) -> Array | None:
     return (time_s + resolution_s * rank / np.repeat(full, counts)).round(6)
 
 
-def jump_warning(signal: Signal, stays: Sequence[Stay]) -> Event | None:
+def jump_warning(signal: Signal, stays: Sequence[Dwell]) -> Event | None:
     """An open sensor floats, so between its overloads it gives believable numbers that leap about."""
     is_radiometer = signal.channel.role == "radiometer"
     if not is_radiometer and not converts(signal.channel.unit, "K"):

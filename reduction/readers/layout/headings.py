@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...physics.errors import InputError
-from ...physics.units import conversion, is_unit
+from ....physics.errors import InputError
+from ....physics.units import conversion, is_unit
 
 _LOOK_ALIKES = str.maketrans("тсонх", "tcohx")
 _LONGEST = 200

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from .cells import shown
-from .headings import key
-from .numbers import Numbers
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ..cells.values import shown
+from ..layout.headings import key
+from ..layout.numbers import Numbers
 
 
 @dataclass(frozen=True)

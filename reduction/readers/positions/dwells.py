@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...physics.constants import Array
+from ....physics.constants import Array
 
 TICK_S = 1e-6
 _TOLERANCE_M = (2.5e-4, 2.5e-3)
@@ -15,7 +15,7 @@ _DEVIATIONS = 4.0
 
 
 @dataclass(frozen=True)
-class Stay:
+class Dwell:
     """The probe is at `s_m` from `arrive_s` until just before `leave_s`; readings count from `from_s` to `to_s`."""
 
     s_m: float
@@ -26,7 +26,7 @@ class Stay:
     unsettled: bool = False
 
     @classmethod
-    def between(cls, s_m: float, arrive_s: float, leave_s: float) -> "Stay":
+    def between(cls, s_m: float, arrive_s: float, leave_s: float) -> "Dwell":
         return cls(s_m, arrive_s, leave_s, arrive_s, leave_s)
 
     def of(self, time_s: Array) -> slice:
@@ -43,7 +43,7 @@ def position_tolerance_m(s_m: Array) -> float:
     return float(np.clip(5 * np.median(flicker) if len(flicker) >= 5 else 0.0, *_TOLERANCE_M))
 
 
-def find_stays(time_s: Array, s_m: Array, tolerance_m: float, shortest_s: float | None) -> list[Stay]:
+def find_dwells(time_s: Array, s_m: Array, tolerance_m: float, shortest_s: float | None) -> list[Dwell]:
     """The stretches over which a position channel is level.
 
     Without `shortest_s`, a stay has two readings or more and lasts a tenth of a usual stay: a shorter one is a step
@@ -61,7 +61,7 @@ def find_stays(time_s: Array, s_m: Array, tolerance_m: float, shortest_s: float 
     durations_s = np.array([time_s[b - 1] - time_s[a] for a, b in joined])
     shortest_s = 0.1 * _usual(durations_s) if shortest_s is None else shortest_s
     return [
-        Stay.between(round(float(np.median(s_m[a:b])), 9), float(time_s[a]), float(time_s[b - 1]) + TICK_S)
+        Dwell.between(round(float(np.median(s_m[a:b])), 9), float(time_s[a]), float(time_s[b - 1]) + TICK_S)
         for (a, b), duration_s in zip(joined, durations_s, strict=True)
         if duration_s >= shortest_s
     ]
@@ -91,11 +91,11 @@ def _usual(durations_s: Array) -> float:
     return float(ordered[np.searchsorted(np.cumsum(ordered**2), np.sum(ordered**2) / 2)])
 
 
-def after_waiting(stays: Sequence[Stay], settle_s: float) -> list[Stay]:
+def after_waiting(stays: Sequence[Dwell], settle_s: float) -> list[Dwell]:
     return [replace(stay, from_s=min(stay.arrive_s + settle_s, stay.to_s)) for stay in stays]
 
 
-def after_settling(stays: Sequence[Stay], time_s: Array, values: Array) -> list[Stay]:
+def after_settling(stays: Sequence[Dwell], time_s: Array, values: Array) -> list[Dwell]:
     """Without the first readings of each stay, for as long as they still lean toward the stay before it."""
     settled = list(stays[:1])
     for before, stay in pairwise(stays):
@@ -104,7 +104,7 @@ def after_settling(stays: Sequence[Stay], time_s: Array, values: Array) -> list[
     return settled
 
 
-def before_leaving(stays: Sequence[Stay], time_s: Array, values: Array) -> list[Stay]:
+def before_leaving(stays: Sequence[Dwell], time_s: Array, values: Array) -> list[Dwell]:
     """Without the last readings of each stay, where they already lean toward the next: a schedule can be late."""
     kept = []
     for stay, after in pairwise(stays):
@@ -114,7 +114,7 @@ def before_leaving(stays: Sequence[Stay], time_s: Array, values: Array) -> list[
     return [*kept, *stays[-1:]]
 
 
-def _usable(stay: Stay, time_s: Array, values: Array) -> tuple[Array, Array]:
+def _usable(stay: Dwell, time_s: Array, values: Array) -> tuple[Array, Array]:
     part = stay.of(time_s)
     known = np.isfinite(values[part])
     return time_s[part][known], values[part][known]

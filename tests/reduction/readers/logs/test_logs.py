@@ -9,8 +9,8 @@ from nptdms import ChannelObject, RootObject, TdmsWriter
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers import limits
 from flameprobe.reduction.readers.importing import describe_log
-from flameprobe.reduction.readers.log_model import LogOptions
-from flameprobe.reduction.readers.table import read_table
+from flameprobe.reduction.readers.logs.log import LogOptions
+from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 NAMES, VALUES = "Rad (mV),Gas (C),Pos (mm)", "{mV},{C},{mm}"
 ISO, STARTED = "{at:%Y-%m-%d %H:%M:%S}", "2025-04-03T13:46:00"

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ...physics.errors import InputError
-from ...runfile.limits import CHANNELS, refuse_above
-from ...runfile.text import check_file
-from . import limits
-from .grid import read_grids, signature
-from .headings import key
-from .log_labview import FIRST_LINE, read_labview
-from .log_model import Log, LogChannel, LogOptions
-from .log_tdms import read_tdms
-from .log_text import read_delimited
-from .numbers import Numbers
+from ....physics.errors import InputError
+from ....runfile.limits import CHANNELS, refuse_above
+from ....runfile.text import check_file
+from .. import limits
+from ..cells.grid import read_grids, signature
+from ..layout.headings import key
+from ..layout.numbers import Numbers
+from .delimited import read_delimited
+from .labview import FIRST_LINE, read_labview
+from .log import Log, LogChannel, LogOptions
+from .tdms import read_tdms
 from .times import DATED, ORDERS
 
 

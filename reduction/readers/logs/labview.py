@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from .block import Block
-from .cells import is_number, is_stamp, number, shown
-from .grid import Grid
-from .headings import Heading, name_and_unit
-from .log_model import Log, LogChannel, LogClock, LogOptions
-from .log_text import read_rows, without_torn_end
-from .numbers import NumberReader
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ..cells.grid import Grid
+from ..cells.values import is_number, is_stamp, number, shown
+from ..layout.data_table import DataTable
+from ..layout.headings import Heading, name_and_unit
+from ..layout.numbers import NumberReader
+from .delimited import read_rows, without_torn_end
+from .log import Log, LogChannel, LogClock, LogOptions
 from .times import DATED, ELAPSED, read_stamps
 
 FIRST_LINE = "LabVIEW Measurement"
@@ -35,14 +35,14 @@ class _Segment:
 
 
 def read_labview(grid: Grid, options: LogOptions) -> Log:
-    file, segments, block = _parse(grid)
+    file, segments, table = _parse(grid)
     declared = file.setting("Decimal_Separator", 1)
-    commas = declared == "," or (declared != "." and any("," in cell for row in block.rows[:500] for cell in row))
-    reader = NumberReader(block, block.headings, options.decimal or ("comma" if commas else "point"))
+    commas = declared == "," or (declared != "." and any("," in cell for row in table.rows[:500] for cell in row))
+    reader = NumberReader(table, table.headings, options.decimal or ("comma" if commas else "point"))
     starts = [_start_s(segment, grid.where) for segment in segments]
     offsets = [0.0 if start is None or starts[0] is None else start - starts[0] for start in starts]
-    channels, x_column = [], block.headings[0]
-    for heading in block.headings:
+    channels, x_column = [], table.headings[0]
+    for heading in table.headings:
         if heading.text == "X_Value":
             x_column = heading
         elif heading.text:
@@ -61,10 +61,10 @@ def read_labview(grid: Grid, options: LogOptions) -> Log:
         clock = LogClock(ELAPSED, {"": first_s})
     else:  # X is either a time stamp, or counts from the start
         clock = LogClock(DATED, {"": start_s + (first_s if abs(first_s) < 1e9 else 0.0)})
-    return Log(grid.where, "LabVIEW LVM", channels, clock, block.remarks, block.simulated)
+    return Log(grid.where, "LabVIEW LVM", channels, clock, table.remarks, table.simulated)
 
 
-def _parse(grid: Grid) -> tuple[_Segment, list[_Segment], Block]:
+def _parse(grid: Grid) -> tuple[_Segment, list[_Segment], DataTable]:
     file = segment = _Segment()
     segments, names, rows, lines, notes = [], None, [], [], []
     for line, row in _ordinary_rows(grid):
@@ -96,8 +96,8 @@ def _parse(grid: Grid) -> tuple[_Segment, list[_Segment], Block]:
     headings = [Heading(index, name) for index, name in enumerate(names)]
     while len(headings) > 1 and headings[-1].text in ("", "Comment"):
         headings.pop()
-    block = Block(grid, tuple(headings), [row[: len(headings)] for row in rows], lines, tuple(notes))
-    return file, segments, without_torn_end(block)
+    table = DataTable(grid, tuple(headings), [row[: len(headings)] for row in rows], lines, tuple(notes))
+    return file, segments, without_torn_end(table)
 
 
 def _ordinary_rows(grid: Grid) -> Iterator[tuple[int, Sequence[str]]]:
@@ -125,19 +125,19 @@ def _times(
     options: LogOptions,
 ) -> tuple[np.ndarray, Array]:
     """The rows that have a time for this channel, and those times. Written times count for more than Delta_X."""
-    if not any(row[heading.index] for row in reader.block.rows):
+    if not any(row[heading.index] for row in reader.table.rows):
         return np.empty(0, dtype=int), np.empty(0)
-    block, found = reader.block, reader.read(x_column, fillers=False)
-    has_times = len(found.flags) < len(block.rows)
+    table, found = reader.table, reader.read(x_column, fillers=False)
+    has_times = len(found.flags) < len(table.rows)
     if not has_times and options.interval_s is not None:
-        return np.arange(len(block.rows)), np.arange(len(block.rows), dtype=np.float64) * options.interval_s
+        return np.arange(len(table.rows)), np.arange(len(table.rows), dtype=np.float64) * options.interval_s
     time_s, last_s = found.values.copy(), -np.inf
-    ends = [*(segment.first for segment in segments[1:]), len(block.rows)]
+    ends = [*(segment.first for segment in segments[1:]), len(table.rows)]
     for segment, end, offset_s in zip(segments, ends, offsets_s, strict=True):
         part = time_s[segment.first : end]
         x0, step = (_number(segment.setting(name, heading.index)) for name in ("X0", "Delta_X"))
         if not has_times and not 0 < step < 1e9:
-            raise InputError(f"{block.where}: {shown(heading.text)} has no times and no Delta_X; give --interval")
+            raise InputError(f"{table.where}: {shown(heading.text)} has no times and no Delta_X; give --interval")
         if not has_times:
             part[:] = x0 + step * np.arange(len(part))
         if (known := part[np.isfinite(part)]).size:
@@ -147,7 +147,7 @@ def _times(
             last_s = known[-1] + shift
     rows = np.flatnonzero(np.isfinite(time_s))
     if (back := np.flatnonzero(np.diff(time_s[rows]) < 0)).size:
-        raise InputError(f"{block.place(int(rows[back[0] + 1]), x_column)}: the time goes back; split the file here")
+        raise InputError(f"{table.place(int(rows[back[0] + 1]), x_column)}: the time goes back; split the file here")
     return rows, time_s[rows]
 
 

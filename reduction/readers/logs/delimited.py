@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from .block import Block, any_heading, first_headings, only_block
-from .cells import is_number, is_stamp, reason, shown
-from .grid import Grid
-from .headings import Heading, converts, key, name_and_unit
-from .log_model import Log, LogChannel, LogClock, LogOptions
-from .numbers import NumberReader, Numbers
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ..cells.grid import Grid
+from ..cells.values import is_number, is_stamp, reason, shown
+from ..layout.data_table import DataTable, any_heading, first_headings, only_table
+from ..layout.headings import Heading, converts, key, name_and_unit
+from ..layout.numbers import NumberReader, Numbers
+from .log import Log, LogChannel, LogClock, LogOptions
 from .times import ELAPSED, Times, read_counts, read_stamps
 
 _TIME = re.compile(
@@ -33,7 +33,7 @@ KEYSIGHT_USB, KEITHLEY = "Keysight 34972A/DAQ970A USB", "Keithley buffer"
 
 @dataclass(frozen=True)
 class LogTimes:
-    """A block's rows in the order of time: `rows` indexes them, and `time_s` starts at zero."""
+    """A table's rows in the order of time: `rows` indexes them, and `time_s` starts at zero."""
 
     rows: np.ndarray
     time_s: Array
@@ -47,57 +47,57 @@ def is_time_heading(row: Sequence[str]) -> bool:
 
 
 def read_delimited(grids: Mapping[str, Grid], where: str, options: LogOptions) -> Log:
-    block = only_block(grids, is_time_heading, where, settings_above=True)
-    block = block or only_block(grids, any_heading, where, settings_above=True)
-    if block is None:
+    table = only_table(grids, is_time_heading, where, settings_above=True)
+    table = table or only_table(grids, any_heading, where, settings_above=True)
+    if table is None:
         if first_headings(grids) and all(len(grid.rows) < 3 for grid in grids.values()):
             raise InputError(f"{where}: there are headings, but no readings under them")
         raise InputError(f"{where}: no readings under a row of channel names were found; is this a logger export?")
-    block, name = without_torn_end(block), _format(block)
-    sample = {heading: _sample(block, heading) for heading in block.headings}
-    clock_headings = _clock_headings(block, sample, options)
+    table, name = without_torn_end(table), _format(table)
+    sample = {heading: _sample(table, heading) for heading in table.headings}
+    clock_headings = _clock_headings(table, sample, options)
     if clock_headings:
-        block = block.without_footer(clock_headings[0])
-        untimed = [row for row, cell in enumerate(block.cells(clock_headings[0])) if not cell]
-        block = block.without(untimed, "for want of a time")
-    headings = [h for h in block.headings if h not in clock_headings and _is_channel(h, sample[h])]
-    reader = NumberReader(block, [*headings, *clock_headings], options.decimal)
+        table = table.without_footer(clock_headings[0])
+        untimed = [row for row, cell in enumerate(table.cells(clock_headings[0])) if not cell]
+        table = table.without(untimed, "for want of a time")
+    headings = [h for h in table.headings if h not in clock_headings and _is_channel(h, sample[h])]
+    reader = NumberReader(table, [*headings, *clock_headings], options.decimal)
     times = _times(reader, clock_headings, name, options)
-    line = timeline(block, times, " ".join(block.rows[0][heading.index] for heading in clock_headings[:2]))
+    line = timeline(table, times, " ".join(table.rows[0][heading.index] for heading in clock_headings[:2]))
     channels = _scanned_channels(reader, line) or [_channel(reader, heading, line) for heading in headings]
-    remarks = [*block.remarks, *line.remarks]
-    if block.short_lines:
-        remarks.append(f"Too few cells on {block.named(block.short_lines)}; the last channels are taken as empty.")
-    if name == KEYSIGHT_USB and len(block.rows) == _SWEEPS_IN_A_FILE:
+    remarks = [*table.remarks, *line.remarks]
+    if table.short_lines:
+        remarks.append(f"Too few cells on {table.named(table.short_lines)}; the last channels are taken as empty.")
+    if name == KEYSIGHT_USB and len(table.rows) == _SWEEPS_IN_A_FILE:
         remarks.append("The logger starts a new file after this many sweeps: if there are more, name them all.")
     time_names = tuple(text for h in clock_headings for text in (h.text, name_and_unit(h)[0], "time"))
-    return Log(block.where, name, _with_plain_names(channels), line.clock, tuple(remarks), block.simulated, time_names)
+    return Log(table.where, name, _with_plain_names(channels), line.clock, tuple(remarks), table.simulated, time_names)
 
 
-def without_torn_end(block: Block) -> Block:
+def without_torn_end(table: DataTable) -> DataTable:
     """A copy taken while the logger wrote ends in mid-line, where 1.49E-03 may have become 1.4."""
-    if not block.grid.ends_mid_line or block.lines[-1] != block.grid.lines[-1] or len(block.rows) < 4:
-        return block
-    *before, last = (row[-1] for row in block.rows[-12:])
+    if not table.grid.ends_mid_line or table.lines[-1] != table.grid.lines[-1] or len(table.rows) < 4:
+        return table
+    *before, last = (row[-1] for row in table.rows[-12:])
     shapes = {re.sub(r"\d", "0", re.sub(r"^[-+]?\d*", "", cell)).replace("-", "+") for cell in before}
     cut = len(shapes) == 1 and len(re.sub(r"^[-+]?\d*", "", last)) < len(shapes.pop()) and not reason(last)
-    torn = cut or (block.lines[-1] in block.short_lines and len(block.short_lines) == 1)
-    return replace(block.without([len(block.rows) - 1], "as cut short"), short_lines=()) if torn else block
+    torn = cut or (table.lines[-1] in table.short_lines and len(table.short_lines) == 1)
+    return replace(table.without([len(table.rows) - 1], "as cut short"), short_lines=()) if torn else table
 
 
-def _format(block: Block) -> str:
-    first, second = (key(heading.text) for heading in (*block.headings, Heading(0, ""))[:2])
-    preamble = " ".join(block.notes[:40])
+def _format(table: DataTable) -> str:
+    first, second = (key(heading.text) for heading in (*table.headings, Heading(0, ""))[:2])
+    preamble = " ".join(table.notes[:40])
     if second == "time" and first in ("scan", "sweep", "record"):
         return {"scan": "BenchLink", "sweep": KEYSIGHT_USB, "record": "Fluke-style scan file"}[first]
-    if not first and any(_STATISTIC.fullmatch(name_and_unit(heading)[0]) for heading in block.headings):
+    if not first and any(_STATISTIC.fullmatch(name_and_unit(heading)[0]) for heading in table.headings):
         return "PicoLog"
     marks = {"TOA5": "Campbell TOA5", "Style Standard": KEITHLEY, "GRAPHTEC": "Graphtec", "測定値": "Graphtec"}
     return next((name for mark, name in marks.items() if mark in preamble), "delimited time series")
 
 
-def _sample(block: Block, heading: Heading) -> list[str]:
-    return [cell for row in block.rows[:: len(block.rows) // 30 + 1] if (cell := row[heading.index])]
+def _sample(table: DataTable, heading: Heading) -> list[str]:
+    return [cell for row in table.rows[:: len(table.rows) // 30 + 1] if (cell := row[heading.index])]
 
 
 def _is_channel(heading: Heading, sample: Sequence[str]) -> bool:
@@ -106,29 +106,29 @@ def _is_channel(heading: Heading, sample: Sequence[str]) -> bool:
     return 2 * sum(is_number(cell) or bool(reason(cell)) for cell in sample) >= len(sample)
 
 
-def _clock_headings(block: Block, sample: Mapping[Heading, Sequence[str]], options: LogOptions) -> list[Heading]:
+def _clock_headings(table: DataTable, sample: Mapping[Heading, Sequence[str]], options: LogOptions) -> list[Heading]:
     """The columns that together give the time: a date, a time of day, and a fraction of a second."""
     stamped = [h for h, cells in sample.items() if 2 * sum(map(is_stamp, cells)) > len(cells)]
     dates = [h for h in stamped if not any(":" in cell for cell in sample[h])]
     clocks = [h for h in stamped if h not in dates]
-    counts = [h for h in block.headings if h not in stamped and sample[h] and _counts_time(h, sample[h])]
+    counts = [h for h in table.headings if h not in stamped and sample[h] and _counts_time(h, sample[h])]
     if options.time is not None:
-        chosen = [h for h in block.headings if key(options.time) in (key(h.text), key(name_and_unit(h)[0]))][:1]
+        chosen = [h for h in table.headings if key(options.time) in (key(h.text), key(name_and_unit(h)[0]))][:1]
         if not chosen:
-            raise InputError(f"{block.where}: --time {shown(options.time)} is no column")
+            raise InputError(f"{table.where}: --time {shown(options.time)} is no column")
         clocks, counts = [h for h in chosen if h in clocks], chosen
     if options.interval_s is not None:
         return []
     if not clocks:
         if not counts:
             raise InputError(
-                f"{block.where}: no column of times was found; name it with --time, or give --interval, like 2s. "
+                f"{table.where}: no column of times was found; name it with --time, or give --interval, like 2s. "
                 "A table of q against S needs no import: give it to flameprobe reduce"
             )
         return counts[:1]
     dated = [h for h in clocks if re.match(r"[^:]*[-/. ]", sample[h][0])]
     whole = dated[:1] or [*dates[:1], clocks[0]]
-    return [*whole, *[h for h in block.headings if h not in stamped and key(h.text) in _FRACTIONS_S][:1]]
+    return [*whole, *[h for h in table.headings if h not in stamped and key(h.text) in _FRACTIONS_S][:1]]
 
 
 def _counts_time(heading: Heading, sample: Sequence[str]) -> bool:
@@ -140,21 +140,21 @@ def _counts_time(heading: Heading, sample: Sequence[str]) -> bool:
 
 
 def _times(reader: NumberReader, headings: Sequence[Heading], format_name: str, options: LogOptions) -> Times:
-    block = reader.block
+    table = reader.table
     if not headings:
-        return Times(ELAPSED, {"": np.arange(len(block.rows), dtype=np.float64) * (options.interval_s or 0.0)})
-    if not any(map(is_stamp, _sample(block, headings[0]))):
+        return Times(ELAPSED, {"": np.arange(len(table.rows), dtype=np.float64) * (options.interval_s or 0.0)})
+    if not any(map(is_stamp, _sample(table, headings[0]))):
         return counted_times(reader, headings[0], options.units)
-    whole = [heading for heading in headings if any(map(is_stamp, _sample(block, heading)))][:2]
-    cells = block.cells(whole[-1])
+    whole = [heading for heading in headings if any(map(is_stamp, _sample(table, heading)))][:2]
+    cells = table.cells(whole[-1])
     if len(whole) == 2:
         cells = [
             f"{date.removesuffix(' 00:00:00')} {clock}"
-            for date, clock in zip(block.cells(whole[0]), cells, strict=True)
+            for date, clock in zip(table.cells(whole[0]), cells, strict=True)
         ]
     as_written = format_name == KEITHLEY or (format_name == KEYSIGHT_USB and re.search(r":\d\d[.:]\d{3}$", cells[0]))
     times = read_stamps(
-        cells, partial(block.place, heading=whole[-1]), options.date_order, "mdy" if as_written else None
+        cells, partial(table.place, heading=whole[-1]), options.date_order, "mdy" if as_written else None
     )
     if headings[-1] in whole or key(headings[-1].text) not in _FRACTIONS_S:
         return times
@@ -170,19 +170,19 @@ def counted_times(reader: NumberReader, heading: Heading, units: Mapping[str, st
     if found.flags:
         row = min(found.flags)
         raise InputError(
-            f"{reader.block.place(row, heading)}: {shown(reader.block.rows[row][heading.index])} is not a time"
+            f"{reader.table.place(row, heading)}: {shown(reader.table.rows[row][heading.index])} is not a time"
         )
     typed = set(found.units.values())
     if len(typed) > 1:
-        raise InputError(f"{reader.block.place(max(found.units), heading)}: the times must all have one unit")
+        raise InputError(f"{reader.table.place(max(found.units), heading)}: the times must all have one unit")
     stated = (given for wanted, given in units.items() if key(wanted) in (key(name), key(heading.text), "time"))
     spelt = re.search(r"(?i)\b(seconds|minutes|hours)\b", name)
     unit = next(stated, None) or (typed.pop() if typed else unit) or (spelt[1] if spelt else "")
-    return read_counts(found.values, unit, f"{reader.block.where}, column {shown(heading.text)}", name or "time")
+    return read_counts(found.values, unit, f"{reader.table.where}, column {shown(heading.text)}", name or "time")
 
 
-def timeline(block: Block, times: Times, first: str) -> LogTimes:
-    seconds, rows, remarks, set_back = times.seconds, np.arange(len(block.rows)), [], ""
+def timeline(table: DataTable, times: Times, first: str) -> LogTimes:
+    seconds, rows, remarks, set_back = times.seconds, np.arange(len(table.rows)), [], ""
     steps = np.diff(seconds)
     if (steps < 0).sum() > max(2, 0.1 * np.count_nonzero(steps)):
         rows = rows[::-1] if (steps <= 0).all() else np.argsort(seconds, kind="stable")
@@ -190,7 +190,7 @@ def timeline(block: Block, times: Times, first: str) -> LogTimes:
     steps = np.diff(seconds[rows])
     time_s = seconds[rows] - seconds[rows[0]]
     if (back := np.flatnonzero(steps < 0)).size:
-        set_back = block.named(block.lines[row] for row in (back + 1).tolist())
+        set_back = table.named(table.lines[row] for row in (back + 1).tolist())
         remarks.append(f"The clock goes back on {set_back}; the readings are kept in the order of the file.")
         usual_s = float(np.median(np.abs(steps)))
         time_s = time_s + np.append(0, np.cumsum(np.where(steps < 0, usual_s - steps, 0.0)))
@@ -202,25 +202,25 @@ def timeline(block: Block, times: Times, first: str) -> LogTimes:
 
 def read_rows(reader: NumberReader, heading: Heading, rows: np.ndarray, lenient: bool) -> Numbers:
     """Some rows of a column, in their order."""
-    block = reader.block
-    if len(rows) != len(block.rows) or (np.diff(rows) < 0).any():
+    table = reader.table
+    if len(rows) != len(table.rows) or (np.diff(rows) < 0).any():
         chosen = rows.tolist()
-        block = replace(block, rows=[block.rows[row] for row in chosen], lines=[block.lines[row] for row in chosen])
-    found = reader.on(block).read(heading, lenient=lenient)
+        table = replace(table, rows=[table.rows[row] for row in chosen], lines=[table.lines[row] for row in chosen])
+    found = reader.on(table).read(heading, lenient=lenient)
     everywhere = len(found.units) + len(found.flags) >= len(rows)
     usual = next(iter(found.units.values()), "") if everywhere else name_and_unit(heading)[1]
     for row, unit in () if lenient else found.units.items():
         if unit != usual:
-            cell = block.rows[row][heading.index]
-            raise InputError(f"{block.place(row, heading)}: {shown(cell)} is not a number in the channel's unit")
+            cell = table.rows[row][heading.index]
+            raise InputError(f"{table.place(row, heading)}: {shown(cell)} is not a number in the channel's unit")
     return found
 
 
 def _channel(reader: NumberReader, heading: Heading, line: LogTimes) -> LogChannel:
-    block, (name, unit) = reader.block, name_and_unit(heading)
-    beside = block.headings[heading.index + 1 : heading.index + 2]
+    table, (name, unit) = reader.table, name_and_unit(heading)
+    beside = table.headings[heading.index + 1 : heading.index + 2]
     if beside and key(beside[0].text) in ("unit", "units"):
-        unit = _one_unit(block, beside[0], line.rows)
+        unit = _one_unit(table, beside[0], line.rows)
     numbered = _NUMBERED.fullmatch(name)
     number, label = (str(int(numbered[1])), numbered[2] or numbered[3]) if numbered else ("", "")
     name = label or name or f"column {heading.index + 1}"
@@ -228,22 +228,22 @@ def _channel(reader: NumberReader, heading: Heading, line: LogTimes) -> LogChann
     return LogChannel(name, unit, line.time_s, partial(read_rows, reader, heading, line.rows), number, aliases)
 
 
-def _one_unit(block: Block, heading: Heading, rows: np.ndarray) -> str:
-    cells = block.cells(heading)
+def _one_unit(table: DataTable, heading: Heading, rows: np.ndarray) -> str:
+    cells = table.cells(heading)
     units = {cells[row]: row for row in rows[::-1].tolist() if cells[row]}
     if len(units) > 1:
-        raise InputError(f"{block.place(max(units.values()), heading)}: the unit changes within one channel")
+        raise InputError(f"{table.place(max(units.values()), heading)}: the unit changes within one channel")
     return next(iter(units), "")
 
 
 def _scanned_channels(reader: NumberReader, line: LogTimes) -> list[LogChannel]:
     """Where each row holds one reading, and a column says of which channel."""
-    block = reader.block
-    by_name = {key(name_and_unit(heading)[0]): heading for heading in reversed(block.headings)}
+    table = reader.table
+    by_name = {key(name_and_unit(heading)[0]): heading for heading in reversed(table.headings)}
     label, value = by_name.get("channel") or by_name.get("ch"), by_name.get("reading") or by_name.get("value")
     if label is None or value is None:
         return []
-    labels, places, channels = block.cells(label), {}, []
+    labels, places, channels = table.cells(label), {}, []
     for index, row in enumerate(line.rows.tolist()):
         places.setdefault(labels[row], []).append(index)
     for name, indices in places.items():

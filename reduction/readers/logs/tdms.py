@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from ...runfile.limits import CHANNELS, refuse_above
-from . import limits
-from .block import says_simulated
-from .cells import shown
-from .headings import Heading, key, name_and_unit
-from .log_model import Log, LogChannel, LogClock, LogOptions
-from .numbers import Numbers, flag_overloads
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ....runfile.limits import CHANNELS, refuse_above
+from .. import limits
+from ..cells.values import shown
+from ..layout.data_table import says_simulated
+from ..layout.headings import Heading, key, name_and_unit
+from ..layout.numbers import Numbers, flag_overloads
+from .log import Log, LogChannel, LogClock, LogOptions
 from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, read_counts
 
 _Timing = tuple[Array, bool]

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.errors import InputError
-from ...physics.units import conversion
-from .block import Block
-from .cells import shown
-from .headings import Heading, converts, key, splits
-from .numbers import Numbers, to_si
+from ....physics.constants import Array
+from ....physics.errors import InputError
+from ....physics.units import conversion
+from ..cells.values import shown
+from ..layout.data_table import DataTable
+from ..layout.headings import Heading, converts, key, splits
+from ..layout.numbers import Numbers, to_si
 
 
 @dataclass(frozen=True)
@@ -133,13 +133,13 @@ def flagged_unit(column: Column, units: Mapping[str, str]) -> str | None:
     return next((unit for name, unit in units.items() if quantity_named(name) == column.quantity), None)
 
 
-def find_columns(block: Block, units: Mapping[str, str]) -> dict[str, Column]:
+def find_columns(table: DataTable, units: Mapping[str, str]) -> dict[str, Column]:
     """By quantity. Of two columns with a name for the same one, only one may have a unit that suits it."""
     candidates: dict[str, list[Column]] = {}
-    for heading in block.headings:
+    for heading in table.headings:
         if meaning := _meaning(heading.text):
             column = Column(heading, *meaning)
-            if not (key(column.label) == "t" and _is_time(column, block, units)):
+            if not (key(column.label) == "t" and _is_time(column, table, units)):
                 candidates.setdefault(column.quantity.name, []).append(column)
     found = {}
     for name, columns in candidates.items():
@@ -148,16 +148,16 @@ def find_columns(block: Block, units: Mapping[str, str]) -> dict[str, Column]:
         if len(columns) > 1:
             first, second = (f"{shown(c.heading.text)} (column {c.heading.index + 1})" for c in columns[:2])
             symbol = columns[0].quantity.symbol
-            raise InputError(f"{block.where}: both {first} and {second} could be {symbol}; rename one of them")
+            raise InputError(f"{table.where}: both {first} and {second} could be {symbol}; rename one of them")
         found[name] = columns[0]
     return found
 
 
-def _is_time(column: Column, block: Block, units: Mapping[str, str]) -> bool:
+def _is_time(column: Column, table: DataTable, units: Mapping[str, str]) -> bool:
     unit = column.unit or column.heading.unit_below or units.get(column.label, "")
     if unit in ("K", "°C", "degC"):
         return False
-    return converts(unit, "s") or ":" in block.rows[0][column.heading.index]
+    return converts(unit, "s") or ":" in table.rows[0][column.heading.index]
 
 
 def _is_x(column: Column) -> bool:
@@ -184,9 +184,11 @@ def _converted(values: Array, unit: str, quantity: Quantity) -> Array:
     return to_si(values, unit, quantity.unit, difference=quantity.is_uncertainty)
 
 
-def unit_of(block: Block, column: Column, found: Numbers, units: Mapping[str, str], remarks: list[str]) -> str | None:
+def unit_of(
+    table: DataTable, column: Column, found: Numbers, units: Mapping[str, str], remarks: list[str]
+) -> str | None:
     """The one unit of a column, or None if each cell has its own. --unit supplies what the file leaves open."""
-    quantity, flagged, where = column.quantity, flagged_unit(column, units), _about(block, column)
+    quantity, flagged, where = column.quantity, flagged_unit(column, units), _about(table, column)
     flag = f"--unit {_argument(f'{column.label}={quantity.example}')}"
     unit, below = column.unit or column.heading.unit_below, column.heading.unit_below
     if column.unit and fits(below, quantity) and fits(unit, quantity) and not _same(unit, below, quantity):
@@ -202,8 +204,8 @@ def unit_of(block: Block, column: Column, found: Numbers, units: Mapping[str, st
         remarks.append(f"Column {shown(column.heading.text)} states its unit, so --unit ({flagged}) is not applied.")
     for row, typed in found.units.items():
         if not fits(typed, quantity) or (not problem and not _same(unit, typed, quantity)):
-            cell = block.rows[row][column.heading.index]
-            raise InputError(f"{block.place(row, column.heading)}: {shown(cell)} is not in the column's unit")
+            cell = table.rows[row][column.heading.index]
+            raise InputError(f"{table.place(row, column.heading)}: {shown(cell)} is not in the column's unit")
     if not problem:
         return unit
     if not unit and found.units and all(row in found.units for row in np.flatnonzero(np.isfinite(found.values))):
@@ -232,8 +234,8 @@ def _same(first: str, second: str, quantity: Quantity) -> bool:
     return first == second or np.allclose(*(_converted(probe, unit, quantity) for unit in (first, second)), atol=0)
 
 
-def _about(block: Block, column: Column) -> str:
-    return f"{block.where}: column {shown(column.heading.text)}"
+def _about(table: DataTable, column: Column) -> str:
+    return f"{table.where}: column {shown(column.heading.text)}"
 
 
 def _argument(text: str) -> str:

@@ -1,0 +1,1 @@
+"""Stage 3, for logger exports: channels against time, in each logger's format."""

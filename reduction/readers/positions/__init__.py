@@ -1,0 +1,1 @@
+"""Stage 4, for logger exports: where the probe was at each reading."""
