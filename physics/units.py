@@ -39,7 +39,7 @@ _SPELLINGS = {
     "psi": "psi psia",
     "torr": "Torr mmHg",
     "millimeter_H2O": "mmWC mmWG mmWS mmAq",
-    "inch_H2O_39F": "inWC inWG",
+    "inch_H2O": "inWC inWG",
     "watt": "W watt watts Вт",
     "milliwatt": "mW мВт",
     "kilowatt": "kW кВт",
@@ -189,6 +189,7 @@ def _registry() -> Any:
     registry = pint.UnitRegistry()
     registry.define("solid_angle = [solid_angle]")  # pint's steradian is a plain number: radiance would pass as flux
     registry.define("ppb = 1e-9")
+    registry.define("inch_H2O = 25.4 * millimeter_H2O")
     return registry
 
 
