@@ -4,12 +4,19 @@ from .methods.eq3 import Eq3
 from .methods.grey.layer_method import LayerMethod
 from .methods.grey.layers import Profile
 from .methods.spectral.uniform_gas import Spectral
+from .result import Result
 
 _GREY_ENOUGH = 2.5
 """Below this a/eps, particles or a grey medium govern the radiation."""
 
 
-def verdict(
+def judge(result: Result) -> Result:
+    """The result with `trusted` and `verdict` filled in."""
+    trusted, why = _verdict(result.layer_method, result.spectral, result.eq3, result.layers, bool(result.methods))
+    return result.adding(trusted=trusted, verdict=why)
+
+
+def _verdict(
     method: LayerMethod | None, fit: Spectral | None, eq3: Eq3 | None, layers: Profile | None, others: bool
 ) -> tuple[str | None, str]:
     """`others` says that a method without a thermocouple has results."""

@@ -8,8 +8,8 @@ from ..physics.measurement import Measurement
 from ..reduction.methods.grey.layer_method import pair_k_per_m
 from ..reduction.methods.grey.layers import Profile
 from ..reduction.result import Result
+from ..reduction.text_tables import HEADINGS
 from .sheets import Sheet, from_rows
-from .summary import HEADINGS
 
 
 def sheets(result: Result, *, pairs: bool = False) -> dict[str, Sheet]:

@@ -1,5 +1,6 @@
 """Results in the terminal."""
 
+import sys
 import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -11,16 +12,27 @@ if TYPE_CHECKING:
     from ...report.summary import TextTable
 
 _WIDTH = 100
+_SPELLED = {"ε": "eps", "σ": "sigma ", "₂": "2", "²": "2", "³": "3", "⁴": "^4", "µ": "u", "±": "+-"}
+
+
+def legible(text: str) -> str:
+    """The text with our signs spelled out, unless the terminal has them all: a legacy Windows code page has not."""
+    try:
+        "".join(_SPELLED).encode(sys.stdout.encoding or "ascii")
+    except UnicodeEncodeError:
+        return text.translate(str.maketrans(_SPELLED))
+    return text
 
 
 def print_wrapped(text: str) -> None:
-    print(textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False, break_long_words=False))
+    print(textwrap.fill(printable(legible(text)), _WIDTH, break_on_hyphens=False, break_long_words=False))
 
 
 def print_tables(tables: Iterable["TextTable"]) -> None:
     for table in tables:
-        print(f"\n{table.title}")
-        print_table(table.headings, table.rows)
+        print(f"\n{legible(table.title)}")
+        headings, *rows = ([legible(cell) for cell in row] for row in (table.headings, *table.rows))
+        print_table(headings, rows)
         if table.note.strip():
             print_wrapped(table.note.strip())
 
@@ -34,4 +46,4 @@ def print_result(result: "Result") -> None:
     print_wrapped(result.verdict)
     print(end="", flush=True)
     for warning in result.warnings:
-        say(f"warning: {warning}")
+        say(f"warning: {legible(warning)}")

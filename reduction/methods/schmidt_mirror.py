@@ -5,14 +5,21 @@ Both find the path's transmissivity from two backgrounds, and both assume a grey
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...physics.constants import SIGMA, Array
 from ...physics.planck import black_W_m2
+from ..method import Method
+from ..text_tables import TextTable, profile_table
 from ..traverse.calibrated import Columns, Traverse
 from ..uncertainty.propagation import Estimates, propagate
 from .grey.layers import Profile, cold_flags, quality_flags
+from .profile_json import profile_json
+
+if TYPE_CHECKING:
+    from ..result import Result
 
 GREY_WARNING = (
     "{} assumes a grey medium. CO2 and H2O absorb their own radiation far more than a grey gas does, "
@@ -28,6 +35,24 @@ class PathsAndLayers:
     layers: Profile
 
 
+def paths_and_layers_method(
+    name: str, title: str, applies: Callable[["Result"], bool], run: Callable[["Result"], "Result"]
+) -> Method:
+    """The unit of a method whose `run` leaves a PathsAndLayers in `result.methods[name]`."""
+
+    def json(result: "Result") -> dict[str, Any]:
+        found = result.methods.get(name)
+        return {name: found and {"paths": profile_json(found.paths), "layers": profile_json(found.layers)}}
+
+    def tables(result: "Result") -> list[TextTable]:
+        return [profile_table(f"{title}: whole paths", found.paths)] if (found := result.methods.get(name)) else []
+
+    def details(result: "Result") -> list[TextTable]:
+        return [profile_table(f"{title}: layers", found.layers)] if (found := result.methods.get(name)) else []
+
+    return Method(name, title, applies, run, json=json, tables=tables, details=details)
+
+
 def _schmidt(columns: Columns, cold_W_m2: float) -> Array:
     """(R2 - R1)/R3, allowing for the little that the cold target emits."""
     return (columns["q_hot_W_m2"] - columns["q_W_m2"]) / (columns["q_hot_alone_W_m2"] - cold_W_m2)
@@ -39,28 +64,26 @@ def _mirror(columns: Columns, cold_W_m2: float) -> Array:
     return (columns["q_mirror_W_m2"] - cold) / (columns["mirror_reflectance"] * (cold - cold_W_m2))
 
 
-_METHODS = {
-    "schmidt": (
-        "Schmidt's method",
-        _schmidt,
-        "q_hot_W_m2",
-        "q_hot_alone_W_m2",
-        "q_hot_alone or target.hot_temperature",
-    ),
-    "mirror": ("The mirror method", _mirror, "q_mirror_W_m2", "mirror_reflectance", "target.mirror_reflectance"),
-}
+def _two_backgrounds(
+    name: str, title: str, transmissivity: Callable[[Columns, float], Array], reading: str, needed: str, remedy: str
+) -> Method:
+    """The method that applies where the column `reading` is. Without the column `needed` it asks for `remedy`."""
+
+    def run(result: "Result") -> "Result":
+        if needed not in result.traverse.columns:
+            return result.adding([f"{title} is left out: it needs {remedy}."])
+        found = _solve(result.traverse, transmissivity, ("s_m", "q_W_m2", reading, needed), result.boundary_layer_m)
+        return result.adding([GREY_WARNING.format(title)], methods={**result.methods, name: found})
+
+    return paths_and_layers_method(name, title, lambda result: reading in result.traverse.columns, run)
 
 
-def two_backgrounds(traverse: Traverse, boundary_layer_m: float | None) -> tuple[dict[str, PathsAndLayers], list[str]]:
-    """The results of each method that the traverse has readings for, and warnings."""
-    results, warnings = {}, []
-    for name, (title, transmissivity, reading, needed, remedy) in _METHODS.items():
-        if reading in traverse.columns and needed not in traverse.columns:
-            warnings.append(f"{title} is left out: it needs {remedy}.")
-        elif reading in traverse.columns:
-            results[name] = _solve(traverse, transmissivity, ("s_m", "q_W_m2", reading, needed), boundary_layer_m)
-            warnings.append(GREY_WARNING.format(title))
-    return results, warnings
+SCHMIDT = _two_backgrounds(
+    "schmidt", "Schmidt's method", _schmidt, "q_hot_W_m2", "q_hot_alone_W_m2", "q_hot_alone or target.hot_temperature"
+)
+MIRROR = _two_backgrounds(
+    "mirror", "The mirror method", _mirror, "q_mirror_W_m2", "mirror_reflectance", "target.mirror_reflectance"
+)
 
 
 def _solve(

@@ -1,26 +1,30 @@
 """Soot temperature and loading from two narrow-band channels, for whole paths and for layers."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...physics.constants import Array
-from ...physics.optics import OpticalConstants
 from ...physics.two_colour import two_colour
-from ..traverse.calibrated import BAND_COLUMNS, Columns, Traverse
+from ..derived.particle_loading import constants_of
+from ..traverse.calibrated import BAND_COLUMNS, Columns
 from ..uncertainty.propagation import Estimates, propagate
 from .grey.layers import Profile, cold_flags, quality_flags
-from .schmidt_mirror import PathsAndLayers
+from .schmidt_mirror import PathsAndLayers, paths_and_layers_method
+
+if TYPE_CHECKING:
+    from ..result import Result
 
 PAPER_RANGE_M = (0.5e-6, 1.1e-6)
 
 
-def narrow_bands(
-    traverse: Traverse, constants: OpticalConstants, boundary_layer_m: float | None
-) -> tuple[PathsAndLayers | None, list[str]]:
-    wavelengths = traverse.wavelengths_m
-    if not wavelengths:
-        return None, []
+def _run(result: "Result") -> "Result":
+    traverse, boundary_layer_m = result.traverse, result.boundary_layer_m
+    wavelengths, constants = traverse.wavelengths_m, constants_of(traverse)
     if len(set(wavelengths)) != 2:
-        return None, ["Two-colour pyrometry is left out: it needs two narrow-band channels at different wavelengths."]
+        return result.adding(
+            ["Two-colour pyrometry is left out: it needs two narrow-band channels at different wavelengths."]
+        )
 
     def paths(columns: Columns) -> dict[str, Array]:
         temperature, loading = two_colour([columns[name] for name in BAND_COLUMNS], wavelengths, constants)
@@ -39,7 +43,14 @@ def narrow_bands(
     warnings = ["Two-colour values of a whole path lean towards its hottest soot; those of the layers do not."]
     if not all(PAPER_RANGE_M[0] <= wavelength <= PAPER_RANGE_M[1] for wavelength in wavelengths):
         warnings.append("A narrow band lies outside 0.5-1.1 um, where CO2 and H2O may add to the soot's radiation.")
-    return results, warnings
+    return result.adding(warnings, methods={**result.methods, "two_colour": results})
+
+
+def _applies(result: "Result") -> bool:
+    return result.settings.method == "all" and bool(result.traverse.wavelengths_m)
+
+
+TWO_COLOUR = paths_and_layers_method("two_colour", "Two-colour pyrometry", _applies, _run)
 
 
 def _flagged(s_from_m: Array, s_to_m: Array, values: dict[str, Estimates], flags: dict[str, np.ndarray]) -> Profile:

@@ -1,28 +1,28 @@
 """The Monte Carlo cross-check of the linear uncertainties (GUM Supplement 1), seeded."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...physics.constants import Array
 from ...physics.measurement import Measurement
-from ..methods.grey.layer_method import LayerMethod, draw_k_per_m
-from ..settings import Settings
-from ..traverse.calibrated import Traverse
+from ..method import Method
+from ..methods.grey.layer_method import draw_k_per_m
+from ..methods.spectral.uniform_gas import draw_emissivity
+from ..text_tables import HEADINGS, TextTable
 
 if TYPE_CHECKING:
-    from ..methods.spectral.uniform_gas import Spectral
+    from ..result import Result
 
 MOST_FITS = 2000
 """Each draw of the spectral result is a fit of its own."""
 _VALUES_AT_ONCE = 50_000
 
 
-def cross_check(
-    traverse: Traverse, settings: Settings, method: LayerMethod | None, fit: "Spectral | None"
-) -> tuple[dict[str, Measurement], list[str]]:
-    """The mean and standard deviation of each headline result over random variants of the inputs, and warnings."""
+def cross_check(result: "Result") -> "Result":
+    """Adds the mean and standard deviation of each headline result over random variants of the inputs."""
+    traverse, settings, method, fit = result.traverse, result.settings, result.layer_method, result.spectral
     rng = np.random.default_rng(settings.seed)
 
     def in_batches(draw: Callable[[int], Array], count: int, positions: int) -> Array:
@@ -34,8 +34,6 @@ def cross_check(
         k = in_batches(lambda n: draw_k_per_m(traverse, method, n, rng), settings.monte_carlo, method.positions)
         draws = {"k_per_m": (k, method.k_per_m), "emissivity": (-np.expm1(-k * settings.path_m), method.emissivity)}
     if fit is not None:
-        from ..methods.spectral.uniform_gas import draw_emissivity
-
         count = min(settings.monte_carlo, MOST_FITS)
         values = in_batches(lambda n: draw_emissivity(fit, settings.path_m, n, rng), count, len(traverse.s_m))
         draws["spectral_emissivity"] = (values, fit.emissivity)
@@ -50,4 +48,25 @@ def cross_check(
                 f"Monte Carlo gives {name} = {checked[name]} ({len(values) - len(good)} draws without a result), "
                 f"against the linear {linear}: the linear uncertainty does not hold here."
             )
-    return checked, warnings
+    return result.adding(warnings, monte_carlo=checked)
+
+
+def _json(result: "Result") -> dict[str, Any]:
+    return {"monte_carlo": {"draws": result.settings.monte_carlo, **result.monte_carlo} if result.monte_carlo else None}
+
+
+def _tables(result: "Result") -> list[TextTable]:
+    linear = {"spectral_emissivity": result.spectral and result.spectral.emissivity}
+    linear |= {name: getattr(result.layer_method, name, None) for name in ("k_per_m", "emissivity")}
+    rows = [(HEADINGS[name], str(linear[name]), str(drawn)) for name, drawn in result.monte_carlo.items()]
+    return [TextTable("Monte Carlo cross-check", ("result", "linear", "Monte Carlo"), rows)]
+
+
+MONTE_CARLO = Method(
+    "monte_carlo",
+    "Monte Carlo cross-check",
+    applies=lambda result: result.settings.monte_carlo > 0,
+    run=cross_check,
+    json=_json,
+    tables=_tables,
+)

@@ -10,6 +10,7 @@ from ....physics.constants import SIGMA, Array
 from ....physics.formatting import in_mm
 from ....physics.measurement import Measurement
 from ....physics.planck import black_W_m2
+from ...method import Undetermined
 from ...traverse.calibrated import Traverse
 from ...uncertainty.propagation import Linear, chain, draw
 from . import plateau
@@ -17,12 +18,13 @@ from .layers import PAPER_LAYER_M
 
 UNIFORM_WITHIN = 0.02
 """How far the temperature may stray from its mean in a stretch that counts as uniform."""
+_LATEST_START = 0.6
+"""A uniform stretch begins within this share of the longest path; a shorter one is the flat top of a flame."""
+_SHORT_TRAVERSE_NOISE = 0.1
+"""A traverse that may lie wholly in the cold layer shows a plateau only if noise leaves k known to this share."""
 _MOST_PAIRED = 200
+_EXCESS_SCATTER = "scatter between positions"
 _USES = ("s_m", "q_W_m2", "temperature_K")
-
-
-class Undetermined(Exception):
-    """The readings cannot give this result. The message is the reason, for a warning."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,22 @@ def uniform_stretch(traverse: Traverse) -> np.ndarray:
     highest = np.maximum.accumulate((temperature - noise)[backwards])[backwards]
     lowest = np.minimum.accumulate((temperature + noise)[backwards])[backwards]
     (rows,) = np.nonzero(highest - lowest <= UNIFORM_WITHIN * (highest + lowest))
-    if rows[0] and (highest[0] > highest[rows[0]] * (1 + UNIFORM_WITHIN) or s_m[rows[0]] > 0.6 * s_m[-1]):
+    if rows[0] and (highest[0] > highest[rows[0]] * (1 + UNIFORM_WITHIN) or s_m[rows[0]] > _LATEST_START * s_m[-1]):
         raise Undetermined(
             f"the gas is not uniform ({temperature.min():.0f} to {temperature.max():.0f} K); see the layers"
         )
     if np.any((np.abs(traverse.layer_shift_K) / temperature[1:])[rows[0] :] > UNIFORM_WITHIN / 4):
         raise Undetermined("the profile shows that the gas is not uniform between the positions; see the layers")
     return rows
+
+
+def is_uniform(traverse: Traverse) -> bool:
+    """Whether the traverse has a `uniform_stretch`."""
+    try:
+        uniform_stretch(traverse)
+    except Undetermined:
+        return False
+    return True
 
 
 def optical_depths(q_W_m2: Array, temperature_K: Array) -> Array:
@@ -79,35 +90,22 @@ def _black(temperature_K: Array) -> Array:
 def layer_method(traverse: Traverse, path_m: float, boundary_layer_m: float | None) -> LayerMethod:
     """Generalised least squares over all pairs, which comes to a weighted line through optical depth against S."""
     rows, warnings = _below_black(traverse, uniform_stretch(traverse))
-    if boundary_layer_m is not None:
-        rows = rows[traverse.s_m[rows] >= boundary_layer_m - _reach_m(traverse)]
-    if len(rows) < (2 if boundary_layer_m is not None else plateau.FEWEST_POSITIONS):
-        raise Undetermined(
-            f"too few positions ({len(rows)}): k needs 2 beyond a stated boundary layer, "
-            f"or {plateau.FEWEST_POSITIONS} to find the layer"
-        )
-    s_m, y, u_y, stated = _depth_profile(traverse, rows)
-    start, level = _start(s_m, y, u_y, stated, find=boundary_layer_m is None)
-    line = plateau.fit_line(s_m[start:], y[start:], u_y[start:])
-    terms, freedom = _scatter_term(line, u_y[start:], stated)
+    rows = _beyond_stated_layer(traverse, rows, boundary_layer_m)
+    depths = _depth_profile(traverse, rows)
+    start, level = _start(depths, find=boundary_layer_m is None)
+    rows, line = rows[start:], depths.line_from(start)
+    terms = _excess_scatter(line, depths.u_y[start:], depths.stated)
     if boundary_layer_m is None:
-        later = plateau.next_start(s_m, start)
-        terms["boundary layer"] = plateau.fit_line(s_m[later:], y[later:], u_y[later:]).slope - line.slope
-        boundary_layer_m = float(s_m[start])
-        noise = math.hypot(*terms.values(), stated * math.sqrt(line.coefficients**2 @ u_y[start:] ** 2))
-        if s_m[-1] < PAPER_LAYER_M and noise > 0.1 * abs(line.slope):
-            raise Undetermined(
-                f"the traverse ends at {in_mm(s_m[-1], 0)}, which may be inside the cold layer, and k is too "
-                "uncertain to show a plateau; measure longer paths, or state the layer with --boundary-layer"
-            )
-    rows = rows[start:]
-    warnings += _remarks(line, s_m[start:], level, stated and bool(terms.get("scatter between positions")))
+        boundary_layer_m = float(depths.s_m[start])
+        terms["boundary layer"] = depths.line_from(plateau.next_start(depths.s_m, start)).slope - line.slope
+        _refuse_if_all_may_be_cold(depths, start, line, terms)
+    warnings += _remarks(line, depths.s_m[start:], level, depths.stated and bool(terms.get(_EXCESS_SCATTER)))
 
     k = Linear(line.slope, _gradient(traverse, rows, line), terms)
     transmitted = math.exp(min(-k.value * path_m, 50))
     emissivity = chain(1 - transmitted, (path_m * transmitted, k))
     measured = k.measure(traverse)
-    half_width = measured.u * _coverage_factor(measured.u, terms.get("scatter between positions", 0.0), freedom)
+    half_width = measured.u * _coverage_factor(measured.u, terms.get(_EXCESS_SCATTER, 0.0), len(rows) - 2)
     paired = pair_k_per_m(traverse, thinned(rows, _MOST_PAIRED))[2]
     return LayerMethod(
         k_per_m=measured,
@@ -129,12 +127,14 @@ def layer_method(traverse: Traverse, path_m: float, boundary_layer_m: float | No
 
 
 def column_mean(traverse: Traverse, name: str, rows: np.ndarray) -> Linear:
+    """The plain mean of a column over some rows, in the column's unit."""
     shares = np.zeros(len(traverse.s_m))
     shares[rows] = 1 / len(rows)
     return Linear(float(shares @ traverse.columns[name]), {name: shares})
 
 
 def thinned(rows: np.ndarray, most: int) -> np.ndarray:
+    """At most `most` of the rows, evenly picked, with both ends."""
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
 
 
@@ -159,12 +159,34 @@ def draw_k_per_m(traverse: Traverse, method: LayerMethod, count: int, rng: np.ra
     return rise / (columns["s_m"] @ method.coefficients) + own * rng.standard_normal(count)
 
 
+def _beyond_stated_layer(traverse: Traverse, rows: np.ndarray, boundary_layer_m: float | None) -> np.ndarray:
+    if boundary_layer_m is not None:
+        rows = rows[traverse.s_m[rows] >= boundary_layer_m - _reach_m(traverse)]
+    if len(rows) < (2 if boundary_layer_m is not None else plateau.FEWEST_POSITIONS):
+        raise Undetermined(
+            f"too few positions ({len(rows)}): k needs 2 beyond a stated boundary layer, "
+            f"or {plateau.FEWEST_POSITIONS} to find the layer"
+        )
+    return rows
+
+
+def _refuse_if_all_may_be_cold(depths: plateau.Depths, start: int, line: plateau.Line, terms: dict[str, float]) -> None:
+    stated_noise = depths.stated * math.sqrt(line.coefficients**2 @ depths.u_y[start:] ** 2)
+    noise, longest_m = math.hypot(*terms.values(), stated_noise), depths.s_m[-1]
+    if longest_m < PAPER_LAYER_M and noise > _SHORT_TRAVERSE_NOISE * abs(line.slope):
+        raise Undetermined(
+            f"the traverse ends at {in_mm(longest_m, 0)}, which may be inside the cold layer, and k is too "
+            "uncertain to show a plateau; measure longer paths, or state the layer with --boundary-layer"
+        )
+
+
 def _reach_m(traverse: Traverse) -> float:
     """A position read back as 149.98 mm counts as being at a boundary stated as 150 mm."""
     return min(2e-4, 0.1 * float(np.diff(traverse.s_m).min(initial=1.0)))
 
 
 def _below_black(traverse: Traverse, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The rows whose q is clearly below sigma T^4, and a warning of the others."""
     temperature = traverse.temperature_K[rows]
     black = black_W_m2(temperature.min())
     margin = np.hypot(traverse.uncertainty("q_W_m2")[rows], 4 * black * traverse.u_temperature_K[rows] / temperature)
@@ -178,30 +200,31 @@ def _below_black(traverse: Traverse, rows: np.ndarray) -> tuple[np.ndarray, list
     return rows[usable], [f"{reason}; they are left out of k."]
 
 
-def _depth_profile(traverse: Traverse, rows: np.ndarray) -> tuple[Array, Array, Array, bool]:
-    """S, optical depth, its noise, and whether that noise is stated or only a weight."""
+def _depth_profile(traverse: Traverse, rows: np.ndarray) -> plateau.Depths:
+    """Optical depth at each of the rows, with the noise that the scatter of q, S and T gives it."""
     s_m, q, temperature = (traverse.columns[name][rows] for name in _USES)
     depths = optical_depths(q, temperature)
     y = np.concatenate(([0.0], np.cumsum(depths))) + q[0] / (black_W_m2(temperature[0]))
     room = black_W_m2(temperature) - q
     u_q = traverse.scatter("q_W_m2")[rows]
     if not u_q.all():
-        return s_m, y, max(np.abs(q).max(), 1.0) / room, False
+        return plateau.Depths(s_m, y, max(np.abs(q).max(), 1.0) / room, stated=False)
     k = abs(y[-1] - y[0]) / (s_m[-1] - s_m[0])
     by_temperature = np.append(depths, depths[-1]) * 4 * traverse.scatter("temperature_K")[rows] / temperature
-    return s_m, y, np.sqrt((u_q / room) ** 2 + (k * traverse.scatter("s_m")[rows]) ** 2 + by_temperature**2), True
+    by_position = k * traverse.scatter("s_m")[rows]
+    return plateau.Depths(s_m, y, np.sqrt((u_q / room) ** 2 + by_position**2 + by_temperature**2), stated=True)
 
 
-def _start(s_m: Array, y: Array, u_y: Array, stated: bool, *, find: bool) -> tuple[int, bool]:
+def _start(depths: plateau.Depths, *, find: bool) -> tuple[int, bool]:
     """The first position to use, and whether k is level from there on."""
-    if len(s_m) < plateau.FEWEST_POSITIONS:
+    if len(depths.s_m) < plateau.FEWEST_POSITIONS:
         return 0, True
-    start = plateau.find_plateau(s_m, y, u_y, stated)
+    start = plateau.find_plateau(depths)
     if not find:
-        return 0, start is not None and start <= plateau.next_start(s_m, 0)
+        return 0, start is not None and start <= plateau.next_start(depths.s_m, 0)
     if start is not None:
         return start, True
-    start = plateau.past_the_rise(s_m, y)
+    start = plateau.past_the_rise(depths)
     if start is None:
         raise Undetermined(
             "there is no plateau: k is still rising near the last position, so the cold layer may reach that far; "
@@ -210,13 +233,13 @@ def _start(s_m: Array, y: Array, u_y: Array, stated: bool, *, find: bool) -> tup
     return start, False
 
 
-def _scatter_term(line: plateau.Line, u_y: Array, stated: bool) -> tuple[dict[str, float], int]:
+def _excess_scatter(line: plateau.Line, u_y: Array, stated: bool) -> dict[str, float]:
     """The scatter about the line that the readings' own uncertainties do not explain."""
     freedom, squares = len(u_y) - 2, float(line.residuals @ line.residuals)
     if freedom == 0 or (stated and squares <= chdtri(freedom, 0.05)):
-        return {}, freedom
+        return {}
     excess = squares / freedom - stated
-    return {"scatter between positions": math.sqrt(excess * (line.coefficients**2 @ u_y**2))}, freedom
+    return {_EXCESS_SCATTER: math.sqrt(excess * (line.coefficients**2 @ u_y**2))}
 
 
 def _coverage_factor(u: float, estimated: float, freedom: int) -> float:
@@ -250,6 +273,7 @@ def _tails(coefficients: Array) -> Array:
 
 
 def _gradient(traverse: Traverse, rows: np.ndarray, line: plateau.Line) -> dict[str, Array]:
+    """The derivatives of the line's slope by every S, q and T."""
     q, temperature = traverse.q_W_m2[rows], traverse.temperature_K[rows]
     black, tails = _black(temperature), _tails(line.coefficients)
     at_near, at_far = tails / (black - q[:-1]), tails / (black - q[1:])

@@ -8,10 +8,11 @@ import numpy as np
 from ....physics.constants import Array
 from ....physics.measurement import Measurement
 from ....physics.planck import black_W_m2
+from ...method import Undetermined
 from ...traverse.assemble import listed_positions
 from ...traverse.calibrated import Traverse
 from ...uncertainty.propagation import Linear, chain, draw
-from ..grey.layer_method import Undetermined, column_mean, uniform_stretch
+from ..grey.layer_method import column_mean, uniform_stretch
 from . import uniform_ray as sm
 from .gas_and_particles import Particles
 

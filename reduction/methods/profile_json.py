@@ -1,0 +1,19 @@
+"""A profile along the ray in the form that `reduce --json` prints."""
+
+from typing import Any
+
+from .grey.layers import Profile
+
+
+def profile_json(profile: Profile | None, **more: Any) -> list[dict[str, Any]]:
+    """One object for each layer, in SI. `more` holds further columns by their key."""
+    if profile is None:
+        return []
+    rows = []
+    for row in range(len(profile)):
+        record: dict[str, Any] = {"s_from_m": profile.s_from_m[row], "s_to_m": profile.s_to_m[row]}
+        record |= {name: estimates[row] for name, estimates in profile.values.items()}
+        temperature = record["temperature_K"]
+        record |= {"temperature_K": temperature.value, "u_temperature_K": temperature.u}
+        rows.append(record | {name: column[row] for name, column in more.items()} | {"flags": profile.flags_of(row)})
+    return rows
