@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,12 @@ from ..physics.errors import FlameprobeError
 from ..physics.measurement import Measurement
 from ..reduction import reduce
 from ..reduction.campaign.batch import in_parallel
+from ..report.replacing import replacing
 from ..report.sheets import from_rows, write_csv, write_xlsx
 from ..report.tables import summary_row
 from .display.terminal import print_json, print_table, say
+
+_SUMMARIES = ("summary.csv", "summary.xlsx")
 
 
 @dataclass(frozen=True)
@@ -42,14 +46,24 @@ def run_campaign(
     inputs: Sequence[Path], out: Path | None, job: ReductionJob, *, reports: bool, jobs: int | None
 ) -> int:
     """Reduce every input, write the summary into `out`, and return how many failed."""
-    summaries = [out / "summary.csv", out / "summary.xlsx"] if out else []
-    if out:
-        from ..report.outputs import clear_the_way
+    with replacing(out, _SUMMARIES, job.overwrite, inputs) if out else nullcontext() as draft:
+        rows = _reduce_all(inputs, out if reports else None, job, jobs)
+        if draft:
+            write_csv(draft / _SUMMARIES[0], from_rows(rows))
+            write_xlsx(draft / _SUMMARIES[1], from_rows(rows))
+    if not job.as_json:
+        print_table(("input", "k (1/m)", "emissivity", "trust", "warnings"), map(_line, rows))
+    failed = sum(bool(row["error"]) for row in rows)
+    summary = f" Summary, with all warnings: {out / _SUMMARIES[0]}" if out else ""
+    say(f"{len(rows) - failed} of {len(rows)} reduced.{summary}")
+    return failed
 
-        clear_the_way(summaries, job.overwrite, inputs)
-    folders = [out / name if out and reports else None for name in _folder_names(inputs)]
+
+def _reduce_all(inputs: Sequence[Path], out: Path | None, job: ReductionJob, jobs: int | None) -> list[dict[str, Any]]:
+    """Each input's row of the summary. With `out`, each gets its report in a folder there."""
+    folders = [out / name if out else None for name in _folder_names(inputs)]
     # Starting the workers takes about as long as one report, or a few hundred reductions by the layer method.
-    cost = 1.0 if out and reports else 0.003 if job.settings.get("method") == "layer" else 0.05
+    cost = 1.0 if out else 0.003 if job.settings.get("method") == "layer" else 0.05
     workers = jobs or (-1 if cost * len(inputs) > 2 else 1)
     tasks = [(path, folder, job) for path, folder in zip(inputs, folders, strict=True)]
     rows = []
@@ -59,18 +73,7 @@ def run_campaign(
             print_json(record)
         if row["error"]:
             say(f"error: {row['error']}")
-    if out:
-        out.mkdir(parents=True, exist_ok=True)
-        write_csv(summaries[0], from_rows(rows))
-        write_xlsx(summaries[1], from_rows(rows))
-    if not job.as_json:
-        print_table(("input", "k (1/m)", "emissivity", "trust", "warnings"), map(_line, rows))
-    failed = sum(bool(row["error"]) for row in rows)
-    say(
-        f"{len(rows) - failed} of {len(rows)} reduced."
-        + (f" Summary, with all warnings: {summaries[0]}" if out else "")
-    )
-    return failed
+    return rows
 
 
 def _folder_names(inputs: Sequence[Path]) -> Iterator[str]:

@@ -1,8 +1,22 @@
 """From readings to results. `reduce` does what the command does."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ..physics.measurement import Measurement
 from .pipeline import reduce
 from .result import Result
 from .settings import Settings
 
-__all__ = ["Measurement", "Result", "Settings", "reduce"]
+if TYPE_CHECKING:
+    from .readers.importing import ImportSettings, LogOptions, import_log
+
+__all__ = ["ImportSettings", "LogOptions", "Measurement", "Result", "Settings", "import_log", "reduce"]
+_LOADED_ON_USE = dict.fromkeys(("ImportSettings", "LogOptions", "import_log"), ".readers.importing")
+
+
+def __getattr__(name: str) -> Any:
+    """What a reduction does not need is loaded when it is first asked for."""
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LOADED_ON_USE[name], __name__), name)

@@ -1,7 +1,7 @@
 """Everything that steers a reduction, apart from its input."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from ..physics.errors import InputError
 from ..runfile.calibration import Calibration, parse_calibration, read_calibration
 from ..runfile.conditions import SECTIONS, Key, overlay, parse_conditions
 from ..runfile.text import read_toml, refuse_unknown
+from .readers.options import TableOptions
 
 _KEYS = {
     "path_m": Key("path", "m", 1e-4, 100.0),
@@ -20,7 +21,11 @@ _KEYS = {
     "profile": Key("profile"),
     "decimal": Key("decimal", words=("point", "comma")),
     "sheet": Key("sheet"),
+    "heading_line": Key("heading_line", "1", 0, 1_000_000),
+    "position_offset_m": Key("position_offset", "m", -100.0, 100.0),
+    "position_scale": Key("position_scale"),
 }
+_BY_COLUMN = ("units", "columns")
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,12 @@ class Settings:
     """Units of a table's columns, where its headings lack them."""
     decimal: str | None = None
     sheet: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """A table's column for each quantity, by heading or number, like {"S": "Abstand", "q": "3"}."""
+    heading_line: int | None = None
+    position_offset_m: float = 0.0
+    position_scale: str | None = None
+    """S = position_offset_m + position_scale x a table's column of positions."""
 
     def __post_init__(self) -> None:
         for name, key in _KEYS.items():
@@ -53,13 +64,21 @@ class Settings:
         if 0 < self.monte_carlo < 100:
             raise InputError("monte_carlo: give 100 draws or more")
 
+    @property
+    def table_options(self) -> TableOptions:
+        """All that the table reader needs to know."""
+        return TableOptions(**{item.name: getattr(self, item.name) for item in fields(TableOptions)})
+
 
 def parse_settings(tables: Mapping[str, Any], where: object, folder: Path = Path()) -> dict[str, Any]:
     """The fields of Settings that `tables` states, as a settings file has them. Files are relative to `folder`."""
-    refuse_unknown(tables, ("reduce", "calibration", "units", *SECTIONS), str(where))
-    table, units = tables.get("reduce", {}), tables.get("units", {})
-    if not isinstance(table, Mapping) or not isinstance(units, Mapping):
-        raise InputError(f"{where}: reduce and units must be tables, headed [reduce] and [units]")
+    refuse_unknown(tables, ("reduce", "calibration", *_BY_COLUMN, *SECTIONS), str(where))
+    for name in ("reduce", *_BY_COLUMN):
+        if not isinstance(tables.get(name, {}), Mapping):
+            raise InputError(f"{where}: {name} must be a table, headed [{name}]")
+    table = dict(tables.get("reduce", {}))
+    if isinstance(table.get("position_scale"), int | float):
+        table["position_scale"] = str(table["position_scale"])
     refuse_unknown(table, ["drift", *(key.name for key in _KEYS.values())], f"{where}: [reduce]")
     stated: dict[str, Any] = {}
     for name, key in _KEYS.items():
@@ -72,8 +91,9 @@ def parse_settings(tables: Mapping[str, Any], where: object, folder: Path = Path
         stated["drift"] = table["drift"]
     if stated.get("profile"):
         stated["profile"] = str(folder / stated["profile"])
-    if units:
-        stated["units"] = {column: str(unit) for column, unit in units.items()}
+    for name in _BY_COLUMN:
+        if tables.get(name):
+            stated[name] = {column: str(text) for column, text in tables[name].items()}
     if conditions := parse_conditions(tables, where):
         stated["conditions"] = conditions
         if (folder / conditions.get("optical_constants", "")).is_file():
@@ -95,7 +115,7 @@ def combined(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, A
     merged = {**first, **second}
     if "conditions" in merged:
         merged["conditions"] = overlay(first.get("conditions", {}), second.get("conditions", {}))
-    if "units" in merged:
-        merged["units"] = {**first.get("units", {}), **second.get("units", {})}
+    for name in merged.keys() & _BY_COLUMN:
+        merged[name] = {**first.get(name, {}), **second.get(name, {})}
     Settings(**merged)  # refuses here what would otherwise fail for every input of a batch
     return merged

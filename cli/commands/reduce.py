@@ -23,7 +23,7 @@ def reduce(
     as_json: JsonFlag = False,
     path: PathLength = None,
     boundary_layer: BoundaryLayer = None,
-    method: Annotated[str | None, _text("all|layer", "layer keeps to eqs. 4-6. [default: all]")] = None,
+    method: Annotated[str | None, _text("all|layer", "layer keeps to the grey layer method. [default: all]")] = None,
     temperature: Annotated[str | None, _text("T", "Gas temperature, like 1506K.")] = None,
     p_co2: Annotated[str | None, _text("P", "Partial pressure of CO2, like 0.0622at.")] = None,
     p_h2o: Annotated[str | None, _text("P", "Partial pressure of H2O.")] = None,
@@ -40,6 +40,19 @@ def reduce(
     unit: Annotated[list[str] | None, _text("COLUMN=UNIT", "A table's unit, like q=kW/m2.")] = None,
     decimal: Annotated[str | None, _text("point|comma", "A table's decimal mark, if it is ambiguous.")] = None,
     sheet: Annotated[str | None, _text("NAME", "A workbook's sheet.")] = None,
+    column: Annotated[
+        list[str] | None, _text("QUANTITY=COL", "A table's column, by heading or number, like S=2.")
+    ] = None,
+    heading_line: Annotated[str | None, _text("N", "The line of a table's headings; 0 if it has none.")] = None,
+    position_offset: Annotated[str | None, _text("LENGTH", "For a table: S = offset + scale x its positions.")] = None,
+    position_scale: Annotated[
+        str | None, _text("SCALE", 'Like -1 for positions counted from the port, or "100 mm/V".')
+    ] = None,
+    sensitivity: Annotated[
+        str | None, _text("Q", 'For a table of volts, like "40 uV/(kW/m2)". Replaces a run\'s calibration.')
+    ] = None,
+    offset: Annotated[str | None, _text("V", "With --sensitivity: the signal at no net exchange.")] = None,
+    sensor_temperature: Annotated[str | None, _text("T", "The radiometer's body, like 295K.")] = None,
     settings_file: SettingsFile = None,
     assignments: Assignments = None,
     with_pairs: Annotated[bool, typer.Option("--pairs", help="Also write the table of all pairs.")] = False,
@@ -54,11 +67,14 @@ def reduce(
     from ...reduction.campaign.batch import find_inputs
 
     steering = {"path": path, "boundary_layer": boundary_layer, "method": method, "profile": profile, "sheet": sheet}
-    steering |= {"monte_carlo": monte_carlo, "seed": seed, "decimal": decimal}
+    steering |= {"monte_carlo": monte_carlo, "seed": seed, "decimal": decimal, "heading_line": heading_line}
+    steering |= {"position_offset": position_offset, "position_scale": position_scale}
     steering |= {"exclude": ",".join(exclude) if exclude else None, "drift": "false" if no_drift else None}
     gas = {"temperature": temperature, "p_co2": p_co2, "p_h2o": p_h2o, "pressure": pressure, "fuel": fuel}
     gas |= {"excess_air": excess_air, "a_over_epsilon": a_over_epsilon}
-    tables = {"reduce": steering, "gas": gas, "units": pairs("--unit", unit), "calibration": {"file": calibration}}
+    tables = {"reduce": steering, "gas": gas, "units": pairs("--unit", unit), "columns": pairs("--column", column)}
+    tables["calibration"] = {"file": calibration, "sensitivity": sensitivity, "offset": offset}
+    tables["probe"] = {"temperature": sensor_temperature}
     flags = {f"{section}.{key}": value for section, table in tables.items() for key, value in table.items()}
     settings, files = chosen_settings(settings_file, assignments, flags), find_inputs(inputs)
     single = len(files) == 1 and not inputs[0].is_dir() and not summary_only

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from ...physics.errors import InputError
 from ...runfile.reader import run_path_of
-from ..readers.table import TABLE_SUFFIXES
+from ..readers.tables.traverse_table import TABLE_SUFFIXES
 from ..traverse.load import RUN_SUFFIXES
 
 T = TypeVar("T")
