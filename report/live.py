@@ -1,26 +1,25 @@
 """The live page: a read-only view of a run on loopback, fed from its journal."""
 
 import json
-import math
 import threading
-from collections import deque
 from collections.abc import Iterable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ..physics.errors import InputError
-from ..physics.measurement import Measurement
-from ..physics.statistics import mean_and_error
-from ..reduction.campaign.live_estimate import RunningK, reading
 from ..runfile.journal import JournalReader, journal_path
 from ..runfile.reader import is_being_written, read_run, run_path_of
 from ..runfile.records import Event, Header, Point
+from .live_view import LiveView
 from .page import render
 
 _HOSTS = ("127.0.0.1", "localhost")
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:"
+_RETRACED_RECORDS = 100
+"""A page opened late works out how k went for this many records, which takes about a second."""
 
 
 class Follower:
@@ -34,15 +33,11 @@ class Follower:
     def _reset(self) -> None:
         self._reader: JournalReader | None = None
         self._published: int | None = None
-        self._header: Header | None = None
-        self._running: RunningK | None = None
-        self._k: Measurement | None = None
+        self._view = LiveView()
         self._status = "waiting for the run to start"
-        self._points: list[dict[str, Any]] = []
-        self._channels: dict[str, str] = {}
-        self._events: deque[Event] = deque(maxlen=12)
 
-    def state(self) -> dict[str, Any]:
+    def state(self, *, whole: bool = True) -> dict[str, Any]:
+        """The page's JSON. Without `whole`, the strip charts show only the last few minutes."""
         with self._lock:
             problem = ""
             try:
@@ -51,17 +46,12 @@ class Follower:
                 pass
             except (InputError, OSError) as error:
                 problem = str(error)
-            header, stopped = self._header, self._status == "running" and not is_being_written(self.path)
-            return {
-                "title": (header and header.title) or self.path.name,
-                "simulated": bool(header and header.simulated),
+            stopped = self._status == "running" and not is_being_written(self.path)
+            state = self._view.state(whole=whole)
+            return state | {
+                "title": state["title"] or self.path.name,
                 "status": "interrupted" if stopped else self._status,
                 "problem": problem,
-                "planned_points": header.planned_points if header else 0,
-                "points": list(self._points),
-                "k_per_m": self._k and str(self._k),
-                "channels": list(self._channels.items()),
-                "events": [event[:3] for event in reversed(self._events)],
             }
 
     def _catch_up(self) -> None:
@@ -74,39 +64,23 @@ class Follower:
         elif self.path.exists() and self._published != (changed := self.path.stat().st_mtime_ns):
             run = read_run(self.path)
             self._reset()
-            self._take([run.header, *run.iter_points(), *run.events])
+            self._take(chain([run.header], run.iter_points(), run.events))
             self._published = changed
 
     def _take(self, records: Iterable[Header | Point | Event]) -> None:
-        before = len(self._points)
-        for record in records:
+        for number, record in enumerate(records):
             if isinstance(record, Header):
-                self._header, self._running, self._status = record, RunningK(record), "running"
+                self._view, self._status = LiveView(record), "running"
             elif isinstance(record, Point):
-                self._add(record)
+                self._view.add_samples(record)
+                self._view.add_point(record)
+                if number < _RETRACED_RECORDS:
+                    self._view.estimate_k()
             elif record.kind == "status":
                 self._status = record.message
             else:
-                self._events.append(record)
-        if self._running and len(self._points) > before:
-            self._k = self._running.estimate()
-
-    def _add(self, point: Point) -> None:
-        assert self._header is not None
-        assert self._running is not None
-        self._running.add(point)
-        for channel in self._header.channels:
-            if samples := point.samples.get(channel.name):
-                mean, error = mean_and_error(samples.value)
-                text = str(Measurement(mean, error)) if math.isfinite(error) else f"{mean:.6g} (one sample)"
-                flags = ", ".join(sorted(set(samples.flag) - {""}))
-                self._channels[f"{channel.name} ({channel.unit})"] = f"{text if mean == mean else ''} {flags}".strip()
-        if point.kind == "measure":
-            q, u_q, gas_K = (x if math.isfinite(x) else None for x in reading(self._header, point))
-            s_m = point.s_m if math.isfinite(point.s_m) else None
-            self._points.append(
-                {"s_m": s_m, "q": q, "u_q": u_q, "gas_K": gas_K, "time_s": point.time_s, "view": point.view}
-            )
+                self._view.add_event(record)
+        self._view.estimate_k()
 
 
 def live_server(path: Path, port: int = 0) -> ThreadingHTTPServer:
@@ -122,8 +96,9 @@ def live_server(path: Path, port: int = 0) -> ThreadingHTTPServer:
                 self.send_error(HTTPStatus.FORBIDDEN)
             elif self.path == "/":
                 self._send(render("live.html"), "text/html; charset=utf-8")
-            elif self.path == "/state.json":
-                self._send(json.dumps(follower.state()).encode(), "application/json")
+            elif self.path in ("/state.json", "/state.json?recent"):
+                state = follower.state(whole=self.path == "/state.json")
+                self._send(json.dumps(state).encode(), "application/json")
             else:
                 self.send_error(HTTPStatus.NOT_FOUND)
 

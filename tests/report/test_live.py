@@ -14,6 +14,7 @@ from flameprobe.runfile.writer import RunWriter
 
 HOSTILE = "<img src=x onerror=\"document.title='taken'\">"
 BROWSER = os.environ.get("FLAMEPROBE_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 
 @pytest.fixture
@@ -85,7 +86,7 @@ def test_the_page_follows_a_run_in_chromium(writer, points, port):
     from playwright.sync_api import expect, sync_playwright
 
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER).new_page()
+        page = playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE).new_page()
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
@@ -99,6 +100,8 @@ def test_the_page_follows_a_run_in_chromium(writer, points, port):
         expect(page.locator("#k")).to_contain_text("0.3")
         expect(page.locator("#simulated")).to_be_visible()
         expect(page.locator("#events")).to_contain_text(HOSTILE)
+        expect(page.locator(".strip .name")).to_have_text(HOSTILE)
+        expect(page.locator("#position")).to_have_text("S = 500.0 mm")
         assert page.locator("img").count() == 0
     assert errors == []
     assert all(url.startswith(f"http://127.0.0.1:{port}/") for url in requests)
