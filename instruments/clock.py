@@ -3,7 +3,6 @@
 Give the simulated rig, the drivers and the sequence the same clock object, and wait only with its `sleep`.
 """
 
-import math
 import threading
 import time
 from collections.abc import Callable
@@ -11,13 +10,19 @@ from typing import Any
 
 from ..physics.errors import InputError
 
+_SPEEDS = (1e-3, 1e9)
+"""Any slower, a run would never end; any faster, its times would lose their milliseconds within hours."""
+
 
 class Clock:
     """Seconds since the clock was made, passing `speed` times as fast as real ones."""
 
     def __init__(self, speed: float = 1.0) -> None:
-        if not 0 < speed < math.inf:
-            raise InputError(f"the speed must be a positive number of simulated seconds per second, not {speed}")
+        if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
+            raise InputError(
+                f"the speed must be a positive number of simulated seconds per second, "
+                f"from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}, not {speed}"
+            )
         self.speed = speed
         self._start = time.perf_counter()
         # By address, how to open a connection to an emulator that runs on this clock. Only the simulated rig fills it.

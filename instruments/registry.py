@@ -11,6 +11,7 @@ from ..physics.errors import InputError
 from .links.ports import port_name
 from .roles import Context, Meter, Stage
 from .settings import Channels, InstrumentSettings, MeterSettings, StageSettings
+from .signals import ConvertingMeter
 from .tables import parse_table
 
 ENTRY_POINT_GROUP = "flameprobe.drivers"
@@ -92,7 +93,10 @@ def open_meter(name: str, settings: InstrumentSettings, channels: Channels, cont
         raise InputError(f"instruments.{name}: the driver {settings.driver} is not a meter")
     own = channels_of(name, channels)
     settings.check_channels(own, "")
-    return find_driver(settings.driver).open(name, settings, own, context)
+    meter = find_driver(settings.driver).open(name, settings, own, context)
+    if settings.driver not in BUILT_IN and any(channel.is_converted for channel in own.values()):
+        return ConvertingMeter(meter, own)
+    return meter
 
 
 def open_stage(name: str, settings: InstrumentSettings, context: Context) -> Stage:

@@ -28,7 +28,7 @@ class PositionUnknown(StageFault):
 
 
 class Reading(NamedTuple):
-    """In V or K. With a `flag` (one of FLAGS) the value is NaN; a good reading's flag is ""."""
+    """In its channel's unit. With a `flag` (one of FLAGS) the value is NaN; a good reading's flag is ""."""
 
     value: float
     flag: str

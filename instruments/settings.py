@@ -1,79 +1,26 @@
-"""The keys that all channels and instruments share. Each driver's file adds its own."""
+"""The keys that all instruments share, and the checks of a meter's channels. Each driver's file adds its own."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Hashable, Mapping
+from typing import Annotated, ClassVar
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field
 
 from ..physics.errors import InputError
-from ..physics.units import parse_quantity
+from .channel import Channel
 from .links.ports import SERIAL_ADDRESS
-from .tables import Duration, Fraction, Length, PlanTable, Voltage, in_unit
+from .tables import Duration, PlanTable
 
-Role = Literal[
-    "radiometer",
-    "radiometer_body",
-    "gas",
-    "gas_thick",
-    "band_1",
-    "band_2",
-    "cooling_water",
-    "cooling_flow",
-    "monitor",
-]
-_IN_VOLTS = ("radiometer", "band_1", "band_2", "cooling_flow")
-_IN_KELVIN = ("radiometer_body", "gas", "gas_thick", "cooling_water")
-
-
-def _temperature_or_name(text: Any) -> float | str:
-    if isinstance(text, str) and text[:1].isalpha():
-        return text
-    return parse_quantity(text, "K")
-
-
-class Channel(PlanTable):
-    """A plan's [channels.NAME]. Without `thermocouple` it reads volts. Subclass it to add keys."""
-
-    instrument: str
-    input: int = Field(default=1, ge=0)
-    role: Role = "monitor"
-    thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
-    as_millivolts: bool = False
-    """Read the thermocouple's voltage and convert it here, with `cold_junction`. The reading is still in kelvin."""
-    cold_junction: Annotated[float | str, PlainValidator(_temperature_or_name)] | None = None
-    """A temperature, the name of a thermocouple channel on the same instrument, or "internal" on an ADAM module."""
-    range: Annotated[Voltage, Field(gt=0)] | None = None
-    """The largest voltage expected. Without it the meter ranges by itself."""
-    wavelength: Annotated[Length, Field(ge=1e-7, le=1e-4)] | None = None
-    sensitivity: Annotated[float, in_unit("V/(W/m3)"), Field(gt=0)] | None = None
-    """A narrow-band channel reads sensitivity x pi x spectral radiance; write it like "1 mV/(kW/(m2 um))"."""
-    u_gain: Fraction | None = None
-
-    @property
-    def unit(self) -> str:
-        return "K" if self.thermocouple else "V"
-
-    @property
-    def wired_as_volts(self) -> bool:
-        return self.thermocouple is None or self.as_millivolts
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        band = self.role in ("band_1", "band_2")
-        if self.role in _IN_VOLTS and self.thermocouple:
-            raise ValueError(f"the role {self.role} is read in volts; remove thermocouple")
-        if (self.role in _IN_KELVIN or self.as_millivolts) and not self.thermocouple:
-            raise ValueError('this channel needs a thermocouple type, such as thermocouple = "K"')
-        if self.as_millivolts != (self.cold_junction is not None):
-            raise ValueError('as_millivolts = true and cold_junction (such as "0degC") go together')
-        if self.range and not self.wired_as_volts:
-            raise ValueError("range applies only to a channel read in volts or as_millivolts")
-        if band and not (self.wavelength and self.sensitivity):
-            raise ValueError('a narrow-band channel needs wavelength and sensitivity, like "1 mV/(kW/(m2 um))"')
-        if not band and (self.wavelength or self.sensitivity or self.u_gain):
-            raise ValueError("wavelength, sensitivity and u_gain belong to the roles band_1 and band_2")
-        return self
-
+_DRIVER_OF_KEY = {
+    **dict.fromkeys(("registers", "format", "word_order", "device", "fault_values"), "modbus"),
+    "query": "scpi",
+}
+_CANNOT_MEASURE = {
+    "A": 'this meter does not measure current; put a resistor in the loop and state it, like shunt = "100 ohm"',
+    "ohm": 'this meter does not measure resistance; for a sensor fed with 1 mA, write scale = 1000 and unit = "ohm"',
+    "1": 'the table\'s signals need their unit, like "10 V" or "20 mA"',
+}
+_USUAL_SPEED_M_S = 0.02
+_USUAL_READ_S = 0.1
 
 Channels = Mapping[str, Channel]
 
@@ -85,6 +32,7 @@ def _is_serial(address: str) -> str:
 
 
 SerialAddress = Annotated[str, AfterValidator(_is_serial)]
+Wait = Annotated[Duration, Field(ge=1e-3, le=600)]
 
 
 class InstrumentSettings(PlanTable):
@@ -92,9 +40,9 @@ class InstrumentSettings(PlanTable):
 
     driver: str
     address: str = Field(min_length=1, max_length=200, pattern=r"^[ -~]*$")
-    timeout: Annotated[Duration, Field(gt=0, le=600)] = 2.0
+    timeout: Wait = 2.0
     """The wait for a reply, on top of the time that the measurement itself takes."""
-    connect_timeout: Annotated[Duration, Field(gt=0, le=600)] = 5.0
+    connect_timeout: Wait = 5.0
     retries: int = Field(default=3, ge=0, le=20)
 
 
@@ -106,15 +54,18 @@ class StageSettings(InstrumentSettings):
 
     def move_time_s(self, distance_m: float) -> float:
         """About how long a move takes, for forecasts. Needs no connection."""
-        return abs(distance_m) / 0.02
+        return abs(distance_m) / _USUAL_SPEED_M_S
 
 
 class MeterSettings(InstrumentSettings):
     """Settings of a Meter."""
 
+    MEASURES: ClassVar[tuple[str, ...]] = ("V", "K")
+    """The values of `Channel.measured_in` that the meter can be set to. "A" and "ohm" are the others."""
+
     def read_time_s(self, channels: Channels) -> float:
         """About how long one `read` takes, for timeouts and forecasts. Needs no connection."""
-        return 0.1 * len(channels)
+        return _USUAL_READ_S * len(channels)
 
     def channel_problem(self, channel: Channel) -> str | None:
         """Why this instrument cannot read the channel, or None."""
@@ -122,21 +73,48 @@ class MeterSettings(InstrumentSettings):
 
     def check_channels(self, channels: Channels, where: str) -> None:
         """Raises InputError unless this instrument can read all of these, its own channels, together."""
-        inputs: dict[int, str] = {}
+        inputs: dict[Hashable, str] = {}
         for name, channel in channels.items():
-            problem = self.channel_problem(channel) or self.junction_problem(channel, channels)
-            if inputs.setdefault(channel.input, name) != name:
-                problem = f"input {channel.input} is already taken by {inputs[channel.input]}"
+            problem = (
+                self._foreign_key(channel)
+                or self.signal_problem(channel)
+                or self.channel_problem(channel)
+                or self.junction_problem(channel, channels)
+            )
+            for taken in self.inputs_taken(channel):
+                if inputs.setdefault(taken, name) != name:
+                    problem = problem or f"input {channel.input} is already taken by {inputs[taken]}"
             if problem:
                 raise InputError(f"{where}channels.{name}: {problem}")
 
+    def inputs_taken(self, channel: Channel) -> list[Hashable]:
+        """What the channel uses of the instrument, and no other channel may."""
+        return [channel.input]
+
+    def _foreign_key(self, channel: Channel) -> str | None:
+        for key, driver in _DRIVER_OF_KEY.items():
+            if key in channel.model_fields_set and driver != self.driver:
+                return f"{key} belongs to a channel of the {driver} driver"
+        return None
+
+    def signal_problem(self, channel: Channel) -> str | None:
+        """Why a meter that gives volts, kelvin, amperes or ohms cannot give this channel's signal, or None."""
+        if channel.thermocouple and channel.is_scaled:
+            return "this meter reads a thermocouple as it is; remove scale, offset and unit"
+        if channel.scaled_unit and channel.scale is None:
+            return f"this meter gives volts; say how many {channel.scaled_unit} one volt is with scale, or use a table"
+        if channel.measured_in not in self.MEASURES:
+            return _CANNOT_MEASURE.get(channel.measured_in, "this meter cannot measure that")
+        return None
+
     def junction_problem(self, channel: Channel, channels: Channels) -> str | None:
+        """Why the channel's `cold_junction` cannot serve, or None."""
         if not isinstance(channel.cold_junction, str):
             return None
         junction = channels.get(channel.cold_junction)
         if junction is None or junction.unit != "K" or isinstance(junction.cold_junction, str):
             return (
-                f"cold_junction {channel.cold_junction!r} must be a temperature, or a thermocouple channel "
+                f"cold_junction {channel.cold_junction!r} must be a temperature, or a temperature channel "
                 "of the same instrument that does not itself depend on another"
             )
         return None

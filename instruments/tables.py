@@ -1,31 +1,52 @@
 """Strict models of a plan's tables. A quantity is text with a unit in the file, and an SI float in the model."""
 
 import difflib
+import re
 import typing
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ..physics.errors import InputError
 from ..physics.units import parse_quantity
 
+_LEAST_MAGNITUDE = 1e-30
+"""Nothing in a laboratory is this small in SI units without being zero, and dividing by it overflows."""
+
 
 def in_unit(unit: str, *, difference: bool = False) -> BeforeValidator:
     """For a quantity of your own: `Annotated[float, in_unit("kg/m3"), Field(gt=0)]`."""
-    return BeforeValidator(lambda text: parse_quantity(text, unit, difference=difference))
+
+    def parse(text: object) -> float:
+        value = parse_quantity(text, unit, difference=difference)
+        if 0 < abs(value) < _LEAST_MAGNITUDE:
+            raise ValueError(f"{str(text)[:60]!r} is too small to be meant")
+        return value
+
+    return BeforeValidator(parse)
+
+
+def _one_line(command: str) -> str:
+    if not re.fullmatch(r"[!-~][ -~]{0,249}", command):
+        raise ValueError(f"{command[:60]!r} must be one line of 1 to 250 plain ASCII characters")
+    return command
 
 
 Position = Annotated[float, in_unit("m"), Field(ge=-100, le=100)]
 Length = Annotated[float, in_unit("m"), Field(ge=0, le=100)]
 Duration = Annotated[float, in_unit("s"), Field(ge=0, le=1e7)]
-Speed = Annotated[float, in_unit("m/s"), Field(gt=0, le=1000)]
+Speed = Annotated[float, in_unit("m/s"), Field(ge=1e-6, le=1000)]
+SLOWEST_STAGE_M_S = 2e-5
+"""GRBL raises any feed under 1 mm/min to that without a word, and a metre at this speed takes 14 hours."""
+StageSpeed = Annotated[float, in_unit("m/s"), Field(ge=SLOWEST_STAGE_M_S, le=10)]
 Temperature = Annotated[float, in_unit("K"), Field(gt=0, le=1e4)]
 TemperatureDifference = Annotated[float, in_unit("K", difference=True), Field(ge=0, le=1e4)]
 Voltage = Annotated[float, in_unit("V"), Field(ge=-1000, le=1000)]
 Pressure = Annotated[float, in_unit("Pa"), Field(ge=0, le=1e8)]
 Fraction = Annotated[float, in_unit("1"), Field(ge=0, le=1)]
 Sensitivity = Annotated[float, in_unit("V/(W/m2)"), Field(ge=-1, le=1)]
+Command = Annotated[str, AfterValidator(_one_line)]
 
 
 class PlanTable(BaseModel):

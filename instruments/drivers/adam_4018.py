@@ -13,7 +13,8 @@ from ..links.ports import SerialPort
 from ..registry import Driver
 from ..roles import OPEN, OVERLOAD, UNDER_RANGE, Context, Identity, InstrumentError, Reading
 from ..settings import Channel, Channels, MeterSettings, SerialAddress
-from .meter import LinkedMeter, Raw, flagged
+from ..signals import Raw, flagged
+from .meter import LinkedMeter
 
 THERMOCOUPLE_CODES = {"J": "0E", "K": "0F", "T": "10", "E": "11", "R": "12", "S": "13", "B": "14", "N": "15"}
 VOLTAGE_CODES = {"00": 0.015, "01": 0.05, "02": 0.1, "03": 0.5, "04": 1.0, "05": 2.5}

@@ -10,7 +10,7 @@ from ..links.ports import FlowControl
 from ..registry import Driver
 from ..roles import OPEN, OVERLOAD, UNDER_RANGE, InstrumentError
 from ..settings import Channel
-from .meter import Raw, flagged
+from ..signals import Raw, flagged
 from .scpi_meter import ScpiMeter, ScpiSettings, one_of
 
 

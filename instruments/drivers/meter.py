@@ -1,27 +1,17 @@
-"""What all meters on a link share: timing, flags and the conversion of thermocouple millivolts."""
+"""What all meters on a link share: timing, and the conversion of their numbers to readings."""
 
 import contextlib
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
 
-from ...physics import thermocouple
 from ..links.link import Link
 from ..links.ports import Port
-from ..roles import NO_DATA, OVERLOAD, UNDER_RANGE, Context, Identity, Reading
+from ..roles import Context, Identity, Reading
 from ..settings import Channel, Channels, MeterSettings
+from ..signals import Raw, compensated, converted
 
-
-class Raw(NamedTuple):
-    """An input's value as the meter gives it, in V or K."""
-
-    value: float
-    flag: str = ""
-
-
-def flagged(flag: str) -> Raw:
-    return Raw(math.nan, flag)
+_SLOW_FACTOR = 1.5
+"""A read is slow when it takes this many times its expected time, and half its timeout besides."""
 
 
 class LinkedMeter(ABC):
@@ -40,7 +30,7 @@ class LinkedMeter(ABC):
     ) -> None:
         self.name, self._channels, self._clock = name, channels, context.clock
         self._read_time_s = settings.read_time_s(channels)
-        self._slow_s = 1.5 * self._read_time_s + settings.timeout / 2
+        self._slow_s = _SLOW_FACTOR * self._read_time_s + settings.timeout / 2
         self._was_slow = False
         self._link = Link(name, settings, context, open_port, self._prepare, ending)
         with contextlib.ExitStack() as on_failure:
@@ -55,7 +45,7 @@ class LinkedMeter(ABC):
 
     @abstractmethod
     def _measure(self) -> dict[str, Raw]:
-        """Every channel by name, and "internal" for the meter's own cold junction where a channel needs it."""
+        """Every channel's number by name, and "internal" for the meter's own cold junction where a channel needs it."""
 
     def _misses_open(self, channel: Channel) -> bool:
         return channel.as_millivolts
@@ -74,17 +64,13 @@ class LinkedMeter(ABC):
         return {name: Reading(*self._converted(name, raw), requested_s, replied_s) for name in self._channels}
 
     def _converted(self, name: str, raw: dict[str, Raw]) -> Raw:
-        channel = self._channels.get(name)
-        if channel is None or not channel.thermocouple or channel.cold_junction is None or raw[name].flag:
+        if (channel := self._channels.get(name)) is None:  # the meter's own cold junction
             return raw[name]
-        source = channel.cold_junction
+        value, source = converted(channel, raw[name]), channel.cold_junction
+        if not channel.thermocouple or source is None:
+            return value
         junction = self._converted(source, raw) if isinstance(source, str) else Raw(source)
-        if junction.flag or math.isnan(thermocouple.emf_V(channel.thermocouple, junction.value)):
-            return flagged(NO_DATA)
-        kelvin = thermocouple.temperature_K(channel.thermocouple, raw[name].value, junction.value)
-        if math.isnan(kelvin):  # every type's table reaches beyond 1 mV, and type B's starts below it
-            return flagged(OVERLOAD if raw[name].value > 1e-3 else UNDER_RANGE)
-        return Raw(kelvin)
+        return compensated(channel.thermocouple, value, junction)
 
     def close(self) -> None:
         self._link.close()

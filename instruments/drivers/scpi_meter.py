@@ -12,8 +12,9 @@ from ..links.link import BadReply, Markers, agreed, matched
 from ..links.ports import VISA_ADDRESS, FlowControl, Framing, VisaPort, is_serial, visa_manager
 from ..roles import NO_DATA, OVERLOAD, Context, Identity, InstrumentError
 from ..settings import Channel, Channels, MeterSettings
+from ..signals import Raw, flagged
 from ..tables import in_unit
-from .meter import LinkedMeter, Raw, flagged
+from .meter import LinkedMeter
 
 _IDENTITY = r"[^,]*[A-Za-z]{4}[^,]*,([^,]*),([^,]*),([^,]*)"
 _NUMBER = r"[+-]\d\.(\d+)E[+-]\d\d"
