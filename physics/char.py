@@ -91,9 +91,17 @@ def cloud(
     constants: OpticalConstants = BLOKH,
 ) -> Cloud:
     """k = 3 Q c / (4 rho R) for each size, with Q by eq. 2."""
-    per_mass = sum(
-        np.array(_spectrum(radius, constants)) * 3 * share / (4 * density_kg_m3 * radius * sum(mass_shares))
-        for radius, share in zip(radii_m, mass_shares, strict=True)
-    )
-    absorbed, scattered = np.moveaxis(planck.shares(temperature_K) @ np.transpose(per_mass), -1, 0)
+    per_mass = cloud_spectrum(radii_m, mass_shares, density_kg_m3, constants)
+    absorbed, scattered = np.moveaxis(planck.shares(temperature_K) @ per_mass.T, -1, 0)
     return Cloud(absorbed, scattered / (absorbed + scattered))
+
+
+def cloud_spectrum(
+    radii_m: Sequence[float], mass_shares: Sequence[float], density_kg_m3: float, constants: OpticalConstants = BLOKH
+) -> Array:
+    """Two rows, absorption and scattering, in m2/kg at `planck.WAVELENGTHS_M`: 3 Q / (4 rho R), summed over sizes."""
+    by_size = [
+        np.array(_spectrum(radius, constants)) * 3 * share / (4 * density_kg_m3 * radius)
+        for radius, share in zip(radii_m, mass_shares, strict=True)
+    ]
+    return np.sum(by_size, axis=0) / sum(mass_shares)

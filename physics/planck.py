@@ -46,9 +46,33 @@ def share_between(short_m: Values, long_m: Values, temperature_K: Values) -> Arr
     >>> round(float(share_between(0.5e-6, 6e-6, 2000.0)), 3)
     0.945
     """
+    return _share_below(long_m, temperature_K) - _share_below(short_m, temperature_K)
 
-    def below(wavelength_m: Values) -> Array:
-        x, n = np.asarray(C2 / (wavelength_m * temperature_K))[..., None], np.arange(1, 200)
-        return 15 / np.pi**4 * (np.exp(-n * x) / n * (x**3 + 3 * x**2 / n + 6 * x / n**2 + 6 / n**3)).sum(axis=-1)
 
-    return below(long_m) - below(short_m)
+def _share_below(wavelength_m: Values, temperature_K: Values) -> Array:
+    """15/pi^4 times the integral of t^3/(e^t - 1) from x = C2/(lambda T) up, by the series that converges quickly."""
+    x = np.asarray(C2 / (wavelength_m * temperature_K))
+    for_short_waves = sum(np.exp(-n * x) / n * (x**3 + 3 * x**2 / n + 6 * x / n**2 + 6 / n**3) for n in range(1, 17))
+    up_to_x = x**3 * (1 / 3 - x / 8 + x**2 / 60 - x**4 / 5040 + x**6 / 272_160 - x**8 / 13_305_600)
+    return np.where(x > 1, 15 / np.pi**4 * for_short_waves, 1 - 15 / np.pi**4 * up_to_x)
+
+
+class BandShares:
+    """Each band's share of black radiation, looked up in a table: fits ask for it at thousands of temperatures.
+
+    The bands lie between falling wavelengths, and the two outer ones also take what lies beyond them.
+    """
+
+    _STEP_K, _ROWS = 5.0, 1200
+
+    def __init__(self, edges_m: Array) -> None:
+        below = _share_below(edges_m, self._STEP_K * np.arange(1, self._ROWS + 1)[:, None])
+        below[:, 0], below[:, -1] = 1.0, 0.0
+        self._table = -np.diff(below, axis=1)
+        self._rise = np.diff(self._table, axis=0)
+
+    def at(self, temperature_K: Values) -> Array:
+        """The shares along a new last axis, held beyond 5-6000 K. They are NaN where the temperature is."""
+        place = np.clip(np.asarray(temperature_K) / self._STEP_K - 1, 0, self._ROWS - 1)
+        row = np.fmin(place, self._ROWS - 2).astype(int)
+        return self._table[row] + (place - row)[..., None] * self._rise[row]

@@ -8,11 +8,15 @@ import numpy as np
 
 from . import soot
 from .constants import ATMOSPHERE_PA, Array, Values
+from .gas_model import Composition, within
 from .optics import CHANG, OpticalConstants
-from .planck import black_W_m2
+from .planck import BandShares, black_W_m2
 
 RANGE_K = (500.0, 2400.0)
 RANGE_ATM_M = (0.01, 60.0)
+RANGE_ATM = (0.9, 1.1)
+_RANGE_EDGES_M = 1e-6 * np.array([1000, 19, 9, 5.5, 4.3, 3.5, 2.7, 2.1, 1.6, 1.2, 0.8, 0.2])
+"""Each grey gas is divided at these wavelengths, so that particles and windows can act on it."""
 _HELD_K = (300.0, 2400.0)
 _RATIOS = (0.01, 4.0)
 _MIXTURE_K = np.array(
@@ -106,7 +110,9 @@ def weights(temperature_K: Values, p_co2_Pa: Values, p_h2o_Pa: Values) -> Array:
     for power in (3, 2, 1, 0):
         grey = grey * t + by_power[..., power, :]
     grey = np.maximum(grey, 0.0)
-    return np.concatenate((1 - grey.sum(axis=-1, keepdims=True), grey), axis=-1)
+    # Far from the fitted range the polynomials add up to more than all of the radiation.
+    grey = grey / np.maximum(grey.sum(axis=-1, keepdims=True), 1.0)
+    return np.concatenate((np.maximum(1 - grey.sum(axis=-1, keepdims=True), 0.0), grey), axis=-1)
 
 
 def emissivity(temperature_K: Values, p_co2_Pa: Values, p_h2o_Pa: Values, path_m: Values) -> Array:
@@ -116,7 +122,44 @@ def emissivity(temperature_K: Values, p_co2_Pa: Values, p_h2o_Pa: Values, path_m
     0.0896
     """
     absorbed = -np.expm1(-absorption_per_m(p_co2_Pa, p_h2o_Pa) * np.asarray(path_m)[..., None])
-    return (weights(temperature_K, p_co2_Pa, p_h2o_Pa) * absorbed).sum(axis=-1)
+    return np.minimum((weights(temperature_K, p_co2_Pa, p_h2o_Pa) * absorbed).sum(axis=-1), 1.0)
+
+
+class GreyGases:
+    """A `GasModel` whose terms are the five gases' optical depths. It leaves CO out.
+
+    Grey gases have no wavelengths, so each is spread over the spectrum as black radiation is. Particles are then
+    right on average, but a window seems to take as much from the gas as from a black body, which is not so.
+    """
+
+    name = "wsgg"
+    title = "Grey gases (Bordbar)"
+
+    def __init__(self) -> None:
+        gases = 1 + len(_MIXTURE_K)
+        self.short_m, self.long_m = np.tile(_RANGE_EDGES_M[1:], gases), np.tile(_RANGE_EDGES_M[:-1], gases)
+        self._by_range = BandShares(_RANGE_EDGES_M)
+
+    def black_shares(self, temperature_K: Values, gas: Composition) -> Array:
+        by_gas = weights(temperature_K, *_partial_pressures_Pa(gas))
+        shares = by_gas[..., :, None] * self._by_range.at(temperature_K)[..., None, :]
+        return shares.reshape(*shares.shape[:-2], -1)
+
+    def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
+        lengths_m = length_m * np.ones_like(temperature_K)
+        return absorption_per_m(*_partial_pressures_Pa(gas)) * lengths_m[..., None]
+
+    def transmissivity(self, terms: Array) -> Array:
+        return np.repeat(np.exp(-terms), len(_RANGE_EDGES_M) - 1, axis=-1)
+
+    def in_range(self, temperature_K: Values, gas: Composition, path_m: Values) -> np.ndarray:
+        atm = gas.pressure_Pa / ATMOSPHERE_PA
+        atm_m = (gas.x_co2 + gas.x_h2o) * atm * path_m
+        return within(temperature_K, RANGE_K) & within(atm_m, RANGE_ATM_M) & within(atm, RANGE_ATM)
+
+
+def _partial_pressures_Pa(gas: Composition) -> tuple[Array, Array]:
+    return np.maximum(gas.x_co2, 0.0) * gas.pressure_Pa, np.maximum(gas.x_h2o, 0.0) * gas.pressure_Pa
 
 
 def transport_W_m2(
