@@ -1,56 +1,18 @@
 """What the lab states about a run. Plans, settings files and flags share these keys."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
+from ..physics import probe
 from ..physics.constants import ATMOSPHERE_PA
 from ..physics.errors import InputError
-from ..physics.units import parse_quantity
+from ..physics.gas_model import MODELS
+from ..physics.optics import NAMED
+from ..physics.window import window_from
+from .keys import Key, WindowKey, names_a_table
 from .text import refuse_unknown
-
-
-@dataclass(frozen=True)
-class Key:
-    """How users write one value: a quantity in `unit` within a range, or else one of `words`, or free text."""
-
-    name: str
-    unit: str = ""
-    low: float = 0.0
-    high: float = math.inf
-    words: tuple[str, ...] = ()
-    difference: bool = False
-    many: bool = False
-
-    def parse(self, given: Any, where: str) -> Any:
-        if self.many:
-            items = given if isinstance(given, list | tuple) else str(given).split(",")
-            return self.checked([self._one(item, where) for item in items], where)
-        return self.checked(self._one(given, where), where)
-
-    def checked(self, value: Any, where: str) -> Any:
-        """`value`, already in SI, if it is allowed."""
-        if self.many and isinstance(value, list | tuple) and value:
-            return tuple(self._allowed(item, where) for item in value)
-        if self.many:
-            raise InputError(f"{where}: give one value or more")
-        return self._allowed(value, where)
-
-    def _one(self, given: Any, where: str) -> Any:
-        if not self.unit or given in self.words:
-            return given
-        return parse_quantity(given, self.unit, where=where, difference=self.difference)
-
-    def _allowed(self, value: Any, where: str) -> Any:
-        if value in self.words or (isinstance(value, str) and not self.unit and not self.words):
-            return value
-        if not self.unit:
-            raise InputError(f"{where}: {value!r} must be {' or '.join(map(repr, self.words)) or 'text in quotes'}")
-        if not isinstance(value, int | float) or not self.low <= value <= self.high:
-            unit = "" if self.unit == "1" else f" {self.unit}"
-            raise InputError(f"{where}: {value!r}{unit} is outside {self.low:g} to {self.high:g}{unit}")
-        return value
 
 
 def _key(default: Any, *arguments: Any, **options: Any) -> Any:
@@ -117,6 +79,58 @@ class Conditions:
     u_correction: float = _key(0.25, "uncertainty.thermocouple_correction", *_SHARE)
     u_model: float = _key(0.02, "uncertainty.model", *_SHARE)
 
+    probe_window: str | float | None = field(default=None, metadata={"key": WindowKey("probe.window")})
+    air_path_m: float | None = _key(None, "probe.air_path", "m", 0.0, 20.0)
+    air_humidity: float | None = _key(None, "probe.air_humidity", *_SHARE)
+    air_temperature_K: float = _key(300.0, "probe.air_temperature", "K", 250.0, 340.0)
+    air_x_h2o: float | None = _key(None, "probe.air_x_h2o", "1", 0.0, 0.3)
+    purge_length_m: float | None = _key(None, "probe.purge_length", "m", 0.0, 1.0)
+    calibration_K: float | None = _key(None, "probe.calibration_temperature", "K", 320.0, 5000.0)
+    u_window: float | None = _key(None, "uncertainty.window", "1", 0.0, 0.3)
+    u_air_path_m: float | None = _key(None, "uncertainty.air_path", "m", 0.0, 20.0)
+    u_air_humidity: float | None = _key(None, "uncertainty.air_humidity", *_SHARE)
+    u_purge_length_m: float | None = _key(None, "uncertainty.purge_length", "m", 0.0, 1.0)
+    u_calibration_K: float | None = _key(None, "uncertainty.calibration_temperature", "K", 0, 1e3, difference=True)
+
+    radiometer_lag_s: float | None = _key(None, "probe.lag", "s", 0.0, 120.0)
+    thermocouple_lag_s: float | None = _key(None, "thermocouple.lag", "s", 0.0, 120.0)
+    u_lag: float = _key(0.2, "uncertainty.lag", *_SHARE)
+
+    medium: str = _key("unknown", "gas.medium", words=("unknown", "grey", "real"))
+    gas_model: str = _key("bands", "gas.model", words=MODELS)
+    x_co: float | None = _key(None, "gas.x_co", *_SHARE)
+    temperature_rms: float | None = _key(None, "gas.temperature_rms", "1", 0.0, 0.4)
+    u_temperature_rms: float | None = _key(None, "uncertainty.temperature_rms", "1", 0.0, 0.4)
+
+    given: InitVar[frozenset[str]] = frozenset()
+    """The fields that were stated, even if at their defaults. It is no condition itself, so `asdict` leaves it out."""
+
+    def __post_init__(self, given: frozenset[str]) -> None:
+        object.__setattr__(self, "given", given)
+
+    def is_stated(self, name: str) -> bool:
+        """Whether the lab gave this field. A cold layer stated as 0 mm is stated; one left at 0 mm is not."""
+        return name in vars(self)["given"] or getattr(self, name) != getattr(Conditions, name)
+
+    def stated_values(self) -> dict[str, Any]:
+        """What was stated, by field name: `merge_conditions` makes the same conditions of it."""
+        return {name: getattr(self, name) for name in KEYS if self.is_stated(name) and getattr(self, name) is not None}
+
+    def probe_optics(self) -> probe.ProbeOptics:
+        """The window and air path. Typical values stand in for a humidity or calibration that is not stated."""
+        if names_a_table(self.probe_window):
+            raise InputError(f"probe.window: there is no file {self.probe_window}")
+        x_h2o = probe.TYPICAL_AIR_X_H2O if self.air_x_h2o is None else self.air_x_h2o
+        if self.air_humidity is not None:
+            x_h2o = float(probe.water_in_air(self.air_humidity, self.air_temperature_K))
+        return probe.ProbeOptics(
+            window_from(self.probe_window or "none"),
+            self.air_path_m or 0.0,
+            x_h2o,
+            self.calibration_K or probe.TYPICAL_CALIBRATION_K,
+            self.probe_temperature_K,
+        )
+
     def partial_pressures_Pa(self) -> tuple[float | None, float | None]:
         """CO2 and H2O, however they were stated."""
 
@@ -129,6 +143,9 @@ class Conditions:
 KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Conditions)}
 SECTIONS = tuple(dict.fromkeys(key.name.partition(".")[0] for key in KEYS.values()))
 _SAME_GAS = (("p_co2_Pa", "x_co2"), ("p_h2o_Pa", "x_h2o"))
+_SAME_HUMIDITY = ("air_humidity", "air_x_h2o")
+_LEAST_CALIBRATION_RISE_K = 20.0
+"""A black body must be warmer than the radiometer to give a signal."""
 _NEEDS = {
     "bead": ("bead_diameter_m", "gas_velocity_m_s", "surroundings_K"),
     "wire": ("bead_diameter_m", "gas_velocity_m_s", "surroundings_K"),
@@ -152,6 +169,8 @@ def parse_conditions(tables: Mapping[str, Any], where: object) -> dict[str, Any]
         names = {key.name.partition(".")[2]: name for name, key in KEYS.items() if key.name.startswith(f"{section}.")}
         refuse_unknown(table, names, f"{where}: [{section}]")
         for word, given in table.items():
+            if names[word] == "probe_window":
+                given = _beside(given, where)
             stated[names[word]] = KEYS[names[word]].parse(given, f"{where}: {section}.{word}")
     for pair in _SAME_GAS:
         if sum(name in stated for name in (*pair, "fuel")) > 1:
@@ -168,9 +187,25 @@ def parse_conditions(tables: Mapping[str, Any], where: object) -> dict[str, Any]
     return stated
 
 
+def _beside(window: Any, where: object) -> Any:
+    """A table that a plan or settings file names must be there, and is looked for beside that file."""
+    if not (names_a_table(window) and Path(str(where)).is_file()):
+        return window
+    if not (path := Path(str(where)).parent / window).is_file():
+        raise InputError(f"{where}: probe.window: there is no file {path}")
+    return str(path)
+
+
+def file_names(stated: Mapping[str, Any]) -> list[str]:
+    """The stated values that name a file which a reduction will read. A window's table has been read already."""
+    constants = stated.get("optical_constants")
+    return [] if constants is None or constants in NAMED else [constants]
+
+
 def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     """`above` wins, also where it states a gas in another form than `below` does."""
     restated = [name for pair in _SAME_GAS if above.keys() & pair for name in (*pair, "fuel", "excess_air")]
+    restated += _SAME_HUMIDITY if above.keys() & _SAME_HUMIDITY else ()
     return {name: value for name, value in below.items() if name not in restated} | dict(above)
 
 
@@ -181,12 +216,21 @@ def merge_conditions(*layers: Mapping[str, Any], where: object) -> Conditions:
         refuse_unknown(layer, KEYS, f"{where}: conditions")
         checked = {name: KEYS[name].checked(value, f"{where}: {KEYS[name].name}") for name, value in layer.items()}
         merged = overlay(merged, checked)
-    conditions = Conditions(**merged)
+    conditions = Conditions(**merged, given=frozenset(merged))
     for choice in (conditions.thermocouple, conditions.particles):
         if missing := [KEYS[name].name for name in _NEEDS.get(choice, ()) if name not in merged]:
             raise InputError(f"{where}: {choice!r} needs {' and '.join(missing)}")
-    if sum(partial or 0.0 for partial in conditions.partial_pressures_Pa()) > conditions.pressure_Pa * (1 + 1e-9):
-        raise InputError(f"{where}: CO2 and H2O add up to more than the total pressure")
+    radiating = sum(partial or 0.0 for partial in conditions.partial_pressures_Pa()) / conditions.pressure_Pa
+    if radiating + (conditions.x_co or 0.0) > 1 + 1e-9:
+        gases = "CO2, H2O and CO" if conditions.x_co else "CO2 and H2O"
+        raise InputError(f"{where}: {gases} add up to more than the total pressure")
+    if merged.keys() >= set(_SAME_HUMIDITY):
+        raise InputError(f"{where}: give probe.air_humidity or probe.air_x_h2o, not both")
+    if (
+        conditions.calibration_K
+        and conditions.calibration_K < conditions.probe_temperature_K + _LEAST_CALIBRATION_RISE_K
+    ):
+        raise InputError(f"{where}: probe.calibration_temperature is the black body's, well above probe.temperature")
     radii, shares = conditions.char_radii_m or (), conditions.char_shares or (1.0,)
     if radii and (len(radii) != len(shares) or abs(sum(shares) - 1) > 0.01):
         raise InputError(f"{where}: particles.mass_shares needs one share for each radius, adding up to 1")

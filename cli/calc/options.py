@@ -57,7 +57,7 @@ def optical_constants(name: str) -> "OpticalConstants":
         return optics.NAMED[name]
     if not Path(name).is_file():
         raise InputError(f"--constants: {name!r} is not {', '.join(optics.NAMED)} or a table's file")
-    from ...reduction.readers.optical_table import read_optical_table
+    from ...reduction.readers.tables.optical_constants import read_optical_table
 
     return optics.tabulated(Path(name).name, **read_optical_table(Path(name)))
 

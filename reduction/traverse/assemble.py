@@ -9,16 +9,15 @@ from scipy.special import chdtri
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
-from ...physics.planck import black_W_m2
 from ...runfile import limits
 from ..methods.grey.layers import layer_temperature_K
 from .calibrated import VIEW_COLUMNS, Columns, Source, Traverse
+from .stated import GAIN, OFFSET, SCATTER, TEMPERATURE_SCATTER, THERMOCOUPLE, ZERO, add_stated_uncertainties
 
-SCATTER, TEMPERATURE_SCATTER = "sample scatter", "temperature scatter"
-GAIN, OFFSET, THERMOCOUPLE = "calibration gain", "calibration offset", "thermocouple"
-ZERO = "zero readings"
+__all__ = ["GAIN", "OFFSET", "SCATTER", "TEMPERATURE_SCATTER", "THERMOCOUPLE", "ZERO"]
 _EXCLUDE_WITHIN_M = 5e-4
 _GAS = ("temperature_K", "x_co2", "x_h2o")
+_ALSO_ALONG_THE_RAY = ("x_co", "temperature_rms_K")
 
 
 def assemble(
@@ -39,7 +38,7 @@ def assemble(
     limits.refuse_above(len(traverse.s_m), limits.POSITIONS, "positions", where)
     if profile is not None:
         traverse = _apply_profile(traverse, profile, where)
-    return _add_stated_uncertainties(_complete_gas(traverse, overrides, where))
+    return add_stated_uncertainties(_complete_gas(traverse, overrides, where))
 
 
 def listed_positions(s_m: Array) -> str:
@@ -152,14 +151,16 @@ def _apply_profile(traverse: Traverse, profile: Columns, where: object) -> Trave
 
     known = np.isfinite(profile["temperature_K"])
     scatter = np.nan_to_num(profile.get("u_temperature_K", 0 * profile["s_m"]))
-    gas = {name: profile[name] for name in ("s_m", *_GAS) if name in profile} | {"q_W_m2": 0 * scatter}
+    gas = {name: profile[name] for name in ("s_m", *_GAS, *_ALSO_ALONG_THE_RAY) if name in profile} | {
+        "q_W_m2": 0 * scatter
+    }
     table = _merge_repeats(_take(Traverse(gas, (Source("", {"temperature_K": scatter}, False),)), known))
     s_m = traverse.s_m
     if len(table.s_m) < 2 or s_m[0] < table.s_m[0] - 1e-3 or s_m[-1] > table.s_m[-1] + 1e-3:
         raise InputError(f"{where}: the profile must cover the traverse, {s_m[0] * 1e3:g} to {in_mm(s_m[-1])}")
     temperature = PchipInterpolator(table.s_m, table.temperature_K)
     columns = {**traverse.columns, "temperature_K": np.asarray(temperature(s_m))}
-    for name in _GAS[1:]:
+    for name in (*_GAS[1:], *_ALSO_ALONG_THE_RAY):
         if name in table.columns and (given := np.isfinite(table.columns[name])).any():
             columns[name] = np.interp(s_m, table.s_m[given], table.columns[name][given])
     fine = temperature(s_m[:-1, None] + np.diff(s_m)[:, None] * (np.arange(32) + 0.5) / 32)
@@ -177,7 +178,9 @@ def stated_gas(temperature_K: float | None, pressures_Pa: Sequence[float | None]
 def _complete_gas(traverse: Traverse, overrides: Mapping[str, float], where: object) -> Traverse:
     conditions, s_m = traverse.conditions, traverse.s_m
     stated = stated_gas(conditions.temperature_K, conditions.partial_pressures_Pa(), conditions.pressure_Pa)
-    for name in _GAS:
+    if conditions.x_co is not None:
+        stated["x_co"] = conditions.x_co
+    for name in (*_GAS, *_ALSO_ALONG_THE_RAY):
         known = np.isfinite(traverse.columns.get(name, s_m * np.nan))
         if name not in overrides and known.any():
             traverse = traverse if known.all() else _fill_gaps(traverse, name, known)
@@ -207,37 +210,3 @@ def _fill_gaps(traverse: Traverse, name: str, known: np.ndarray) -> Traverse:
     sources = tuple(replace(source, shifts=filled(source.shifts)) for source in traverse.sources)
     remark = f"No {name} at S = {listed_positions(s_m[~known])}; taken from the neighbouring positions."
     return remarked(replace(traverse, columns=filled(traverse.columns), sources=sources), remark)
-
-
-def _add_stated_uncertainties(traverse: Traverse) -> Traverse:
-    stated, ones = traverse.conditions, np.ones(len(traverse.s_m))
-    columns = {**traverse.columns, "probe_layer_m": stated.probe_layer_m * ones}
-    if stated.mirror_reflectance is not None:
-        columns["mirror_reflectance"] = stated.mirror_reflectance * ones
-    if stated.hot_target_K is not None:
-        columns.setdefault(VIEW_COLUMNS["hot-alone"], black_W_m2(stated.hot_target_K) * ones)
-    fluxes = [name for name in VIEW_COLUMNS.values() if name in traverse.columns]
-    body = black_W_m2(stated.probe_temperature_K)
-    candidates = (
-        ("position", stated.u_position_m, {"s_m": ones}),
-        (GAIN, stated.u_gain, {name: np.nan_to_num(columns[name] - body) for name in fluxes}),
-        (OFFSET, stated.u_offset_W_m2, dict.fromkeys(fluxes, ones)),
-        ("radiometer body", stated.u_body_K, dict.fromkeys(fluxes, 4 * body / stated.probe_temperature_K * ones)),
-        (THERMOCOUPLE, stated.u_temperature_K, {"temperature_K": columns.get("temperature_slope", ones)}),
-        ("composition", stated.u_composition, {"x_co2": columns.get("x_co2", ones)}),
-        ("composition", stated.u_composition, {"x_h2o": columns.get("x_h2o", ones)}),
-        ("probe's cold layer", stated.u_probe_layer_m, {"probe_layer_m": ones}),
-        ("mirror reflectance", stated.u_mirror_reflectance, {"mirror_reflectance": ones}),
-    )
-    sources = [source for source in traverse.sources if any(shift.any() for shift in source.shifts.values())]
-    left_out = [] if traverse.scatter("q_W_m2").all() else [SCATTER]
-    for name, u, unit_shifts in candidates:
-        if not columns.keys() >= unit_shifts.keys():
-            continue
-        if u:
-            sources.append(Source(name, {key: u * shift for key, shift in unit_shifts.items()}, name != "position"))
-        applies = stated.probe_layer_m > 0 if "probe_layer_m" in unit_shifts else name != "radiometer body"
-        covered_by = (name, ZERO) if name == OFFSET else (name,)
-        if u is None and applies and all(source.name not in covered_by for source in sources):
-            left_out.append(name)
-    return replace(traverse, columns=columns, sources=tuple(sources), left_out=tuple(dict.fromkeys(left_out)))
