@@ -43,7 +43,7 @@ class Furnace:
 
         return at
 
-    def arriving(self, sight: Sight, wavelength_m: float | None = None) -> Array:
+    def arriving(self, sight: Sight, wavelength_m: float | None = None, warming_K: float = 0.0) -> Array:
         """Pi x the radiance at each of `s_m`: in all, or at one wavelength."""
         model, edges = self._model, self.s_m
         if sight.view in ("hot-alone", "black-body"):
@@ -53,7 +53,7 @@ class Furnace:
             return self._medium(edges[:1], np.array([temperature_K]), wavelength_m)[0][0]
 
         middles = (edges[1:] + edges[:-1]) / 2
-        source, k = self._medium(middles, self._gas_K(middles), wavelength_m)
+        source, k = self._medium(middles, self._gas_K(middles, warming_K), wavelength_m)
         passed, own = np.exp(-k * edges[1]), np.zeros((len(edges), source.shape[1]))
         for cell in range(_CELLS):
             own[cell + 1] = source[cell] + (own[cell] - source[cell]) * passed[cell]
@@ -65,13 +65,13 @@ class Furnace:
         elif sight.view == "mirror":
             back = np.vstack((0 * cold, np.cumsum(source * -np.diff(through, axis=0), axis=0)))
             leaving = cold + sight.reflectance * (back + through * wall(model.body_temperature) - cold)
-        return self._through_nose(own + through * leaving, wavelength_m).sum(axis=1)
+        return self._through_nose(own + through * leaving, wavelength_m, warming_K).sum(axis=1)
 
-    def _gas_K(self, s_m: Array) -> Array:
+    def _gas_K(self, s_m: Array, warming_K: float) -> Array:
         model, wall_K = self._model, self._model.target_temperature
-        return wall_K + (model.temperature.at(s_m) - wall_K) * _recovered(s_m, model.cold_layer)
+        return wall_K + (model.temperature.at(s_m) + warming_K - wall_K) * _recovered(s_m, model.cold_layer)
 
-    def _through_nose(self, radiation: Array, wavelength_m: float | None) -> Array:
+    def _through_nose(self, radiation: Array, wavelength_m: float | None, warming_K: float) -> Array:
         """Go back to where the probe's cold layer starts, and cross it as it is."""
         thickness_m, body_K, edges = self._model.probe_cold_layer, self._model.body_temperature, self.s_m
         if not thickness_m:
@@ -82,7 +82,7 @@ class Furnace:
         radiation = radiation[cell] + (place - cell)[:, None] * (radiation[cell + 1] - radiation[cell])
         for share in (np.arange(_NOSE_CELLS, 0, -1) - 0.5) / _NOSE_CELLS:
             s_m = edges - share * depth_m
-            gas_K = body_K + (self._gas_K(s_m) - body_K) * _recovered(share * depth_m, thickness_m)
+            gas_K = body_K + (self._gas_K(s_m, warming_K) - body_K) * _recovered(share * depth_m, thickness_m)
             source, k = self._medium(s_m, gas_K, wavelength_m)
             radiation = source + (radiation - source) * np.exp(-k * depth_m[:, None] / _NOSE_CELLS)
         return radiation

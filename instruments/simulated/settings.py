@@ -1,12 +1,12 @@
 """A plan's [simulation] table: the truth behind the simulated instruments. The reduction never reads it."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
-from ...physics.constants import Array, Values
+from ...physics.constants import ATMOSPHERE_PA, Array, Values
 from ...physics.units import parse_quantity
 from ..tables import (
     Duration,
@@ -14,6 +14,7 @@ from ..tables import (
     Length,
     PlanTable,
     Position,
+    Pressure,
     Sensitivity,
     Speed,
     Temperature,
@@ -21,6 +22,12 @@ from ..tables import (
     Voltage,
     in_unit,
 )
+from .faults import Fault
+
+_MOST_WARMING_K = 150.0
+"""The furnace's drift and steps are followed to 0.1 % in q this far, and end there."""
+_LAG_BY_DIAMETER = 1.5
+"""A bead's time constant is rho c d / (6 alpha), and alpha falls as the root of d."""
 
 
 @dataclass(frozen=True)
@@ -53,45 +60,13 @@ def _profile(unit: str, low: float, high: float) -> PlainValidator:
     return PlainValidator(parse)
 
 
-FaultKind = Literal[
-    "late",
-    "partial",
-    "garbled",
-    "silent",
-    "disconnect",
-    "stall",
-    "slip",
-    "reset",
-    "open_thermocouple",
-    "cooling_failure",
-]
+class FurnaceStep(PlanTable):
+    """One [[simulation.steps]] entry: the furnace changes suddenly, as when a burner is reset."""
 
-
-class Fault(PlanTable):
-    """One [[simulation.faults]] entry. It strikes at the time `at`, counted from the rig's start.
-
-    late, partial, garbled, silent: the instrument's next reply, after `skip` more, comes `duration` late (5 s),
-    is cut short, is corrupted, or is lost. disconnect: the link drops, and stays down for `duration` (0 s).
-    stall: a stage jams in its current or next move; a meter hangs for `duration` (5 s). slip: as stall, but the
-    controller counts on and notices nothing. reset: a power cycle.
-    open_thermocouple: `channel` is open for `duration` (for good). cooling_failure: the flow stops, and the water
-    and the probe's body warm up, for `duration` (for good).
-    """
-
-    kind: FaultKind
-    at: Duration = 0.0
-    instrument: str | None = None
-    channel: str | None = None
-    duration: Duration | None = None
-    skip: int = Field(default=0, ge=0)
-
-    @model_validator(mode="after")
-    def _aimed(self) -> Self:
-        needed = {"open_thermocouple": "channel", "cooling_failure": None}.get(self.kind, "instrument")
-        for key in ("instrument", "channel"):
-            if (getattr(self, key) is not None) != (key == needed):
-                raise ValueError(f"the fault {self.kind} {'needs' if key == needed else 'takes no'} {key}")
-        return self
+    at: Duration
+    """Counted from the run's start."""
+    by: Annotated[float, in_unit("K", difference=True), Field(ge=-_MOST_WARMING_K, le=_MOST_WARMING_K)]
+    """How much warmer the gas is from then on, all along the ray."""
 
 
 class SimulatedBead(PlanTable):
@@ -112,8 +87,12 @@ class Simulation(PlanTable):
     medium: Literal["grey", "real-gas"] = "grey"
     temperature: Annotated[SimulatedProfile, _profile("K", 200, 3500)] = SimulatedProfile((1506.0,))
     k: Annotated[SimulatedProfile, _profile("1/m", 0, 1000)] = SimulatedProfile((0.310,))
-    p_co2: Annotated[SimulatedProfile, _profile("Pa", 0, 1e6)] = SimulatedProfile((0.0622 * 98066.5,))
-    p_h2o: Annotated[SimulatedProfile, _profile("Pa", 0, 1e6)] = SimulatedProfile((0.1101 * 98066.5,))
+    p_co2: Annotated[SimulatedProfile, _profile("Pa", 0, 2e6)] = SimulatedProfile((0.0622 * 98066.5,))
+    p_h2o: Annotated[SimulatedProfile, _profile("Pa", 0, 2e6)] = SimulatedProfile((0.1101 * 98066.5,))
+    p_co: Annotated[SimulatedProfile, _profile("Pa", 0, 2e6)] = SimulatedProfile((0.0,))
+    p_o2: Annotated[SimulatedProfile, _profile("Pa", 0, 2e6)] = SimulatedProfile((0.02 * ATMOSPHERE_PA,))
+    """It does not radiate; only an oxygen channel reads it."""
+    pressure: Annotated[Pressure, Field(ge=1e3)] = ATMOSPHERE_PA
     soot: Annotated[SimulatedProfile, _profile("1", 0, 1e-3)] = SimulatedProfile((0.0,))
     char: Annotated[SimulatedProfile, _profile("kg/m3", 0, 100)] = SimulatedProfile((0.0,))
     char_radius: Annotated[Length, Field(ge=1e-7, le=1e-3)] = 25e-6
@@ -122,6 +101,10 @@ class Simulation(PlanTable):
     probe_cold_layer: Length = 0.0
     flicker: Annotated[SimulatedProfile, _profile("1", 0, 0.5)] = SimulatedProfile((0.002,))
     flicker_time: Annotated[Duration, Field(gt=0)] = 0.5
+    furnace_drift: Annotated[float, in_unit("K/s", difference=True), Field(ge=-10, le=10)] = 0.0
+    """How fast the gas warms, all along the ray, like "20 K/h"."""
+    steps: list[FurnaceStep] = Field(default_factory=list, max_length=1000)
+    """Sudden changes of the gas's temperature."""
 
     target_temperature: Temperature = 300.0
     target_reflectance: Fraction = 0.0
@@ -134,16 +117,47 @@ class Simulation(PlanTable):
     noise: Annotated[Voltage, Field(ge=0)] = 0.5e-6
     band_noise: Fraction = 0.002
     thermocouple_noise: TemperatureDifference = 0.5
+    thermocouple_lag: Duration = 0.5
+    """The gas thermocouple's time constant. A thick bead's is longer, by the ratio of the diameters to the 1.5."""
     bead: SimulatedBead | None = None
     body_temperature: Temperature = 300.0
     water_temperature: Temperature = 293.15
     flow_signal: Voltage = 2.0
+    values: dict[str, str] = Field(default_factory=dict)
+    """By channel name, what a flow meter, analyser or other steady channel reads, like {flow = "12 L/min"}."""
 
     stage_travel: Annotated[Length, Field(ge=0.01)] = 1.0
     """A Zaber stage runs from 0 up to this, and homes to 0. GRBL runs from minus this to 0, and homes to -1 mm."""
     stage_speed: Speed = 0.02
+    stage_acceleration: Annotated[float, in_unit("m/s^2"), Field(ge=1e-3, le=100)] = 0.1
+    """At the start and the end of each move."""
     stage_start: Position | None = None
     """In the stage's coordinates. By default 20 mm from home."""
     stage_homed: bool = False
 
     faults: list[Fault] = Field(default_factory=list)
+
+    @property
+    def furnace_changes(self) -> bool:
+        return bool(self.furnace_drift or self.steps)
+
+    def warming_K(self, time_s: float) -> float:
+        """How much warmer than `temperature` the gas is by this time."""
+        if not self.furnace_changes:
+            return 0.0
+        warming_K = self.furnace_drift * time_s + sum(step.by for step in self.steps if step.at <= time_s)
+        return min(max(warming_K, -_MOST_WARMING_K), _MOST_WARMING_K)
+
+    def lag_s(self, role: str) -> float:
+        """The time constant of the radiometer, or of the thermocouple with the role gas or gas_thick."""
+        if role == "radiometer":
+            return self.lag
+        thicker = self.bead.thick_diameter / self.bead.diameter if self.bead and role == "gas_thick" else 1.0
+        return self.thermocouple_lag * thicker**_LAG_BY_DIAMETER
+
+    def continued(self, time_s: float) -> "Simulation":
+        """The same rig and furnace as they stand at this time, for a simulator whose clock starts afresh."""
+        steps = [step.model_copy(update={"at": step.at - time_s}) for step in self.steps if step.at > time_s]
+        if warming_K := self.warming_K(time_s):
+            steps.insert(0, FurnaceStep.model_construct(at=0.0, by=warming_K))
+        return self.model_copy(update={"offset": self.offset + self.drift * time_s, "steps": steps})

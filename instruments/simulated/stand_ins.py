@@ -3,11 +3,12 @@
 from concurrent.futures import Future
 
 from ...physics.formatting import in_mm
-from ..roles import OPEN, Identity, PositionUnknown, Prompt, Reading, StageFault, StageStatus
+from ..roles import OPEN, Identity, PositionUnknown, Prompt, ReadBack, Reading, StageFault, StageStatus
 from ..settings import Channels, MeterSettings, StageSettings
 from .carriage import Carriage
+from .faults import Fault
 from .sensors import Sensors
-from .settings import Fault, Simulation
+from .settings import Simulation
 from .timeline import Timeline
 
 
@@ -41,7 +42,8 @@ class StandInStage:
         self.travel_m = (-model.stage_travel, model.stage_travel)
         self.home_m: float | None = 0.0
         self._carriage, self._timeline = carriage, timeline
-        self._speed_m_s = min(model.stage_speed, 1 / settings.move_time_s(1.0))
+        self.top_speed_m_s = min(model.stage_speed, 1 / settings.move_time_s(1.0))
+        self.acceleration_m_s2 = model.stage_acceleration
         self._known, self._problem = model.stage_homed, ""
 
     def strike(self, fault: Fault) -> None:
@@ -57,15 +59,20 @@ class StandInStage:
     def start_home(self) -> None:
         with self._timeline:
             self._lose("")
-            self._carriage.move(0.0, self._speed_m_s, lambda: setattr(self, "_known", True), homing=True)
+            self._carriage.move(0.0, self.top_speed_m_s, lambda: setattr(self, "_known", True), homing=True)
 
     def start_move(self, position_m: float) -> None:
+        self.start_sweep(position_m, self.top_speed_m_s)
+
+    def start_sweep(self, position_m: float, speed_m_s: float) -> None:
         with self._timeline:
             if not self._known:
                 raise PositionUnknown(f"{self.name}: its position is unknown; home it before moving")
             if self._carriage.moving or not self.travel_m[0] <= position_m <= self.travel_m[1]:
                 raise StageFault(f"{self.name}: it is still moving, or {in_mm(position_m)} is beyond its travel")
-            self._carriage.move(position_m, self._speed_m_s)
+            self._carriage.move(
+                position_m, min(speed_m_s, self.top_speed_m_s), acceleration_m_s2=self.acceleration_m_s2
+            )
 
     def status(self) -> StageStatus:
         with self._timeline:
@@ -73,6 +80,10 @@ class StandInStage:
                 problem, self._problem = self._problem, ""
                 raise PositionUnknown(f"{self.name}: {problem}; its position is unknown until it is homed")
             return StageStatus(self._carriage.moving, self._carriage.count_m() if self._known else None)
+
+    def read_back(self) -> ReadBack:
+        requested_s = self._timeline.clock.now()
+        return ReadBack(*self.status(), requested_s, self._timeline.clock.now())
 
     def stop(self) -> StageStatus:
         with self._timeline:
