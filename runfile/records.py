@@ -13,9 +13,10 @@ from .calibration import Calibration
 
 FORMAT_VERSION = 1
 
-KINDS = ("measure", "reference", "zero", "calibration", "partial", "set-aside")
+KINDS = ("measure", "reference", "zero", "calibration", "partial", "set-aside", "monitor")
 """measure: a planned position. reference: a revisit, to measure drift. zero: the radiometer capped at its body's
-temperature. calibration: a black-body set point. partial: cut short. set-aside: taken while moving or settling."""
+temperature. calibration: a black-body set point. partial: cut short. set-aside: taken while moving or settling.
+monitor: a block of readings logged outside a traverse."""
 VIEWS = ("cold", "hot", "mirror", "hot-alone")
 """What stands behind the gas. hot-alone is the hot target with no flame before it."""
 

@@ -11,10 +11,11 @@ from ...instruments.tables import (
     Length,
     PlanTable,
     Position,
+    Speed,
     Temperature,
     TemperatureDifference,
-    Voltage,
     in_unit,
+    parse_table,
 )
 from ...physics.formatting import in_mm
 from ...physics.units import parse_quantity
@@ -22,6 +23,8 @@ from ...runfile import limits
 
 MOST_SAMPLES = 100_000
 """Of one channel at one point."""
+STEADY_BLOCKS = 10
+"""A steady start compares means over this many parts of its time, so that flicker does not count as change."""
 Flux = Annotated[float, in_unit("W/m2"), Field(gt=0, le=1e7)]
 SampleCount = Annotated[int, Field(ge=1, le=MOST_SAMPLES)]
 Every = Annotated[int, Field(ge=1)]
@@ -136,6 +139,32 @@ class Sampling(PlanTable):
         return self
 
 
+class Sweep(PlanTable):
+    """[sweep]. The probe does not stop at the positions: it moves steadily in past them all, and out again."""
+
+    speed: Speed
+    """Of the probe while it sweeps, like "8 mm/s"."""
+
+
+class SteadyStart(PlanTable):
+    """[steady]. The traverse starts only once these channels have held still."""
+
+    within: Annotated[dict[str, str], Field(min_length=1)]
+    """By channel name, the width of the band that its readings must stay in, like {gas = "5 K"}."""
+    time: Annotated[Duration, Field(gt=0, le=86_400)]
+    """For how long they must have stayed in it."""
+    longest: Annotated[Duration, Field(le=7 * 86_400)] = 4 * 3600.0
+    """The run stops, and can be resumed, if they are not steady by then."""
+    position: Length | None = None
+    """The S at which the probe waits. By default it waits at park."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.longest <= self.time:
+            raise ValueError(f"longest ({self.longest:g} s) must be more than time")
+        return self
+
+
 class Zero(PlanTable):
     """[zero]"""
 
@@ -170,10 +199,10 @@ class BlackBody(PlanTable):
 
 
 class Interlock(PlanTable):
-    """[interlocks.CHANNEL] on a channel read in volts."""
+    """[interlocks.CHANNEL]. Its limits are in the channel's unit: `parse_interlock` reads them."""
 
-    trip_below: Voltage | None = None
-    trip_above: Voltage | None = None
+    trip_below: float | None = None
+    trip_above: float | None = None
     timeout: Annotated[Duration, Field(gt=0, le=600)] = 10.0
 
     @model_validator(mode="after")
@@ -185,11 +214,12 @@ class Interlock(PlanTable):
         return self
 
 
-class TemperatureInterlock(Interlock):
-    """[interlocks.CHANNEL] on a thermocouple."""
-
-    trip_below: Temperature | None = None
-    trip_above: Temperature | None = None
+def parse_interlock(table: Any, unit: str, where: str) -> Interlock:
+    """The interlock of a channel that reads in `unit`. Its limits may be written in any unit of that kind."""
+    if isinstance(table, dict):
+        sides = [key for key in ("trip_below", "trip_above") if key in table]
+        table = table | {key: parse_quantity(table[key], unit, where=f"{where}.{key}") for key in sides}
+    return parse_table(Interlock, table, where)
 
 
 class PlanTables(PlanTable):
@@ -203,3 +233,5 @@ class PlanTables(PlanTable):
     zero: Zero | None = None
     reference: ReferenceVisits | None = None
     black_body: BlackBody | None = None
+    sweep: Sweep | None = None
+    steady: SteadyStart | None = None

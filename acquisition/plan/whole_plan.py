@@ -1,6 +1,7 @@
 """A plan: read, and checked as a whole before any instrument is opened."""
 
-from collections import Counter
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,17 +15,18 @@ from ...instruments.simulated.settings import Simulation
 from ...instruments.tables import parse_table
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
+from ...physics.units import parse_quantity
 from ...runfile import limits
 from ...runfile.calibration import Calibration, parse_calibration, read_calibration
 from ...runfile.conditions import SECTIONS, Conditions, merge_conditions, parse_conditions
 from ...runfile.text import parse_toml, read_text, refuse_unknown
-from .sections import Interlock, PlanTables, TemperatureInterlock
+from .checks import check_whole
+from .sections import Interlock, PlanTables, parse_interlock
 from .steps import Step, Timing, count_measurements, expand, time_steps
 
 FORMAT_VERSION = 1
 _OWN = tuple(PlanTables.model_fields)
 _KEYS = ("format_version", *_OWN, "instruments", "channels", "interlocks", "calibration", "simulation", *SECTIONS)
-_SHARED_ROLES = ("monitor", "cooling_water", "cooling_flow")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Plan:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        """Every stay of the probe, in order: measurements, reference visits and zero readings."""
+        """Every stay of the probe or stretch of a sweep, in order: measurements, reference visits and zero readings."""
         return expand(self.tables)
 
     @cached_property
@@ -58,13 +60,16 @@ class Plan:
 
     @property
     def planned_points(self) -> int:
-        return count_measurements(self.tables.sequence)
+        return count_measurements(self.tables)
 
     @property
     def most_samples(self) -> int:
         """In the whole run, over all channels, leaving out those taken while settling."""
-        sampling = self.tables.sampling
-        return len(self.steps) * len(self.channels) * (sampling.most_samples or sampling.samples)
+        sampling, sweep = self.tables.sampling, self.tables.sweep
+        stays = sum(step.stretch is None for step in self.steps)
+        swept_s = sum(step.stretch.duration_s(sweep.speed) for step in self.steps if step.stretch and sweep)
+        swept = math.ceil(swept_s / self.read_time_s) * (len(self.channels) + 1) if swept_s else 0
+        return stays * len(self.channels) * (sampling.most_samples or sampling.samples) + swept
 
     @property
     def sample_time_s(self) -> float:
@@ -91,6 +96,31 @@ class Plan:
     def channel_with(self, role: str) -> str | None:
         return next((name for name, channel in self.channels.items() if channel.role == role), None)
 
+    @cached_property
+    def steady_bands(self) -> dict[str, float]:
+        """By channel, the width of a steady start's band in the channel's unit. The radiometer's may be a flux."""
+        bands = {}
+        for name, text in self.tables.steady.within.items() if self.tables.steady else ():
+            channel, where = self.channels[name], f"{self.where}: steady.within.{name}"
+            if channel.role == "radiometer" and "W" in text:
+                gain = abs(self.calibration.sensitivity_V_per_W_m2) if self.calibration else 1.0
+                bands[name] = parse_quantity(text, "W/m2", where=where) * gain
+            else:
+                bands[name] = parse_quantity(text, channel.unit, where=where, difference=True)
+        return bands
+
+    @property
+    def briefing_lines(self) -> list[str]:
+        """What the operator should know of a steady start and of a sweep, before confirming."""
+        lines, steady, sweep = [], self.tables.steady, self.tables.sweep
+        if steady:
+            place = "park" if steady.position is None else f"S = {in_mm(steady.position)}"
+            bands = " and ".join(f"{name} within {text}" for name, text in steady.within.items())
+            lines.append(f"First waits at {place} for {bands} over {steady.time:g} s, which adds to the time")
+        if sweep:
+            lines.append(f"Sweeps in and out at {sweep.speed * 1e3:g} mm/s, without stopping at the positions")
+        return lines
+
     @property
     def remarks(self) -> list[str]:
         """What is allowed, but may not be meant."""
@@ -105,10 +135,13 @@ class Plan:
         return remarks
 
 
-def load_plan(path: str | Path, *, calibrated: bool = True) -> Plan:
-    """Read and check a plan. With `calibrated=False` its [calibration] is not needed and not read."""
+def load_plan(path: str | Path, *, calibrated: bool = True, text: str | None = None) -> Plan:
+    """Read and check a plan. With `calibrated=False` its [calibration] is not needed and not read.
+
+    A given `text` stands in for the file's own. The files that it names are still looked for beside `path`.
+    """
     path = Path(path)
-    text = read_text(path)
+    text = read_text(path) if text is None else text
     calibration = None
     if calibrated:
         calibration = _calibration(_top_level(text, str(path)).get("calibration"), path)
@@ -124,17 +157,21 @@ def parse_plan(text: str, where: str, calibration: Calibration | None) -> Plan:
     check_rig(instruments, channels, where)
     refuse_unknown({name: None for name, _, _ in _named(top, "interlocks", where)}, channels, f"{where}: interlocks")
     interlocks = {
-        name: parse_table(TemperatureInterlock if channels[name].unit == "K" else Interlock, table, at)
-        for name, table, at in _named(top, "interlocks", where)
+        name: parse_interlock(table, channels[name].unit, at) for name, table, at in _named(top, "interlocks", where)
     }
     stated = parse_conditions(top, where)
     conditions = merge_conditions(stated, where=where)
     simulation = parse_table(Simulation, top.get("simulation", {}), f"{where}: simulation")
     plan = Plan(where, text, tables, instruments, channels, interlocks, calibration, stated, conditions, simulation)
-    for check in (_check_roles, _check_route, _check_size, _check_interlocks, _check_faults):
-        if problem := check(plan):
-            raise InputError(f"{where}: {problem}")
+    check_whole(plan)
     return plan
+
+
+def _with_plans_unit(instrument: Any, top: Mapping[str, Any]) -> Any:
+    """For a probe moved by hand, a bare number at the prompt is in the unit that traverse.limits is written in."""
+    if not isinstance(instrument, dict) or instrument.get("driver") != "manual":
+        return instrument
+    return {"unit": re.sub(r"^[-+−\d\s.,]+([eE][-+]?\d+)?", "", top["traverse"]["limits"][1]).strip()} | instrument
 
 
 def _top_level(text: str, where: str) -> dict[str, Any]:
@@ -172,62 +209,3 @@ def _calibration(table: Any, plan_path: Path) -> Calibration:
         return read_calibration(plan_path.parent / name)
     except (InputError, OSError) as error:
         raise InputError(f"{plan_path}: calibration.file: {error}") from None
-
-
-def _check_roles(plan: Plan) -> str | None:
-    if len(plan.instruments) - len(plan.meters) != 1:
-        return 'instruments: there must be exactly one stage; for a probe moved by hand, use driver = "manual"'
-    roles = Counter(channel.role for channel in plan.channels.values())
-    for role, count in roles.items():
-        if count > 1 and role not in _SHARED_ROLES:
-            return f"channels: {count} channels have the role {role}, and only one may"
-    if not roles["radiometer"]:
-        return 'channels: one channel needs role = "radiometer"'
-    if not roles["radiometer_body"] and "probe_temperature_K" not in plan.stated:
-        return (
-            'the radiometer reads net exchange: log a channel with role = "radiometer_body", or state probe.temperature'
-        )
-    if roles["band_1"] != roles["band_2"]:
-        return "channels: the roles band_1 and band_2 go together"
-    if plan.conditions.thermocouple == "two-bead" and not (roles["gas"] and roles["gas_thick"]):
-        return 'thermocouple.correction "two-bead" needs channels with the roles gas and gas_thick'
-    return None
-
-
-def _check_route(plan: Plan) -> str | None:
-    route, reference = plan.tables.sequence, plan.tables.reference
-    for number, s_m in enumerate(route.positions, 1):
-        if problem := plan.tables.traverse.problem(s_m):
-            return f"sequence.positions[{number}]: {problem}"
-    if reference and reference.position not in route.positions:
-        return f"reference.position: {in_mm(reference.position)} is not one of sequence.positions"
-    if "hot" in route.views and "hot-alone" not in route.views and plan.conditions.hot_target_K is None:
-        return 'sequence.views: "hot" needs the view "hot-alone" too, or target.hot_temperature'
-    if "mirror" in route.views and plan.conditions.mirror_reflectance is None:
-        return 'sequence.views: "mirror" needs target.mirror_reflectance'
-    return None
-
-
-def _check_size(plan: Plan) -> None:
-    limits.refuse_above(plan.planned_points, limits.POINTS, "points", plan.where)
-    records_each = 1 if plan.tables.settling.tolerance is None else 2
-    limits.refuse_above(len(plan.steps) * records_each, limits.POINTS, "points", plan.where)
-    limits.refuse_above(plan.most_samples, limits.SAMPLES, "samples", plan.where)
-
-
-def _check_interlocks(plan: Plan) -> str | None:
-    least_s = 2 * plan.read_time_s + 1
-    for name, interlock in plan.interlocks.items():
-        if interlock.timeout < least_s:
-            return (
-                f"interlocks.{name}.timeout: reading every channel takes {plan.read_time_s:.1f} s, "
-                f"so it must be {least_s + 0.05:.1f} s or more"
-            )
-    return None
-
-
-def _check_faults(plan: Plan) -> None:
-    for number, fault in enumerate(plan.simulation.faults, 1):
-        for name, known in ((fault.instrument, plan.instruments), (fault.channel, plan.channels)):
-            if name is not None:
-                refuse_unknown({name: None}, known, f"{plan.where}: simulation.faults[{number}]")

@@ -8,7 +8,7 @@ from typing import Any
 from ...runfile.records import Point, Samples
 from ..plan.steps import Step
 from ..rig.open_rig import OpenRig
-from .sampling import Sweeps, as_samples
+from .sampling import Reads, as_samples
 
 
 @dataclass
@@ -18,18 +18,18 @@ class OpenPoint:
     s_commanded_m: float
     s_m: float
     detail: dict[str, Any]
-    settling: Sweeps = field(default_factory=list)
-    sampled: Sweeps = field(default_factory=list)
+    settling: Reads = field(default_factory=list)
+    sampled: Reads = field(default_factory=list)
 
     def points(self, kind: str, offset_s: float) -> list[Point]:
         """What was read while settling is set aside; the rest is of this `kind`."""
         parts = (("set-aside", self.settling, {}), (kind, self.sampled, self.detail))
-        return [self._point(kind, list(sweeps), detail, offset_s) for kind, sweeps, detail in parts if sweeps]
+        return [self._point(kind, list(reads), detail, offset_s) for kind, reads, detail in parts if reads]
 
-    def _point(self, kind: str, sweeps: Sweeps, detail: dict[str, Any], offset_s: float) -> Point:
-        first, last = next(iter(sweeps[0].values())), next(iter(sweeps[-1].values()))
+    def _point(self, kind: str, reads: Reads, detail: dict[str, Any], offset_s: float) -> Point:
+        first, last = next(iter(reads[0].values())), next(iter(reads[-1].values()))
         time_s = (first.requested_s + last.replied_s) / 2 + offset_s
-        samples = as_samples(sweeps, offset_s)
+        samples = as_samples(reads, offset_s)
         return Point(self.number, time_s, self.s_commanded_m, self.s_m, samples, kind, self.step.view, detail)
 
 

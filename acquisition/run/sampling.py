@@ -11,7 +11,7 @@ from ...runfile.records import Samples
 from ..plan.steps import window_samples
 from ..rig.open_rig import OpenRig
 
-Sweeps = list[dict[str, Reading]]
+Reads = list[dict[str, Reading]]
 """Readings by channel, one entry for each read of a meter."""
 
 
@@ -29,10 +29,10 @@ def is_steady(values: Sequence[float], tolerance: float) -> bool:
     return bool(abs(late.mean() - early.mean()) <= max(tolerance, 2 * noise * math.sqrt(2 / half)))
 
 
-def as_samples(sweeps: Iterable[dict[str, Reading]], offset_s: float) -> dict[str, Samples]:
+def as_samples(reads: Iterable[dict[str, Reading]], offset_s: float) -> dict[str, Samples]:
     samples: dict[str, tuple[list[float], list[float], list[str], list[float]]] = {}
-    for sweep in sweeps:
-        for name, (value, flag, requested_s, replied_s) in sweep.items():
+    for read in reads:
+        for name, (value, flag, requested_s, replied_s) in read.items():
             if name not in samples:
                 samples[name] = ([], [], [], [])
             times, values, flags, latencies = samples[name]
@@ -54,7 +54,7 @@ class Sampler:
         self._volts_per_flux = abs(plan.calibration.sensitivity_V_per_W_m2) if plan.calibration else math.nan
         self._next_s = 0.0
 
-    def settle(self, sweeps: Sweeps) -> bool:
+    def settle(self, reads: Reads) -> bool:
         """False if the signal was still changing at the longest wait allowed."""
         rig, settling = self._rig, self._settling
         start_s = rig.clock.now()
@@ -63,21 +63,21 @@ class Sampler:
             return True
         recent: list[float] = []
         while True:
-            recent = [*recent, self._sample(sweeps)][-2 * self._window :]
+            recent = [*recent, self._sample(reads)][-2 * self._window :]
             if len(recent) == 2 * self._window:
                 if is_steady(recent, settling.tolerance * self._volts_per_flux):
                     return True
                 if rig.clock.now() - start_s >= settling.longest:
                     return False
 
-    def take(self, sweeps: Sweeps, count: int) -> list[float]:
+    def take(self, reads: Reads, count: int) -> list[float]:
         """`count` samples. Returns the radiometer's."""
-        return [self._sample(sweeps) for _ in range(count)]
+        return [self._sample(reads) for _ in range(count)]
 
-    def dwell(self, sweeps: Sweeps) -> bool:
+    def dwell(self, reads: Reads) -> bool:
         """Sample as the plan says. False if its target error was not reached."""
         sampling = self._sampling
-        values = self.take(sweeps, sampling.samples)
+        values = self.take(reads, sampling.samples)
         if sampling.target_error is None or sampling.most_samples is None:
             return True
         target_V = sampling.target_error * self._volts_per_flux
@@ -88,14 +88,14 @@ class Sampler:
             # The error of n samples is itself uncertain, and stopping at its first dip would understate it.
             if error_V * (1 + 2 / math.sqrt(len(values))) <= target_V:
                 return True
-            values += self.take(sweeps, min(max(5, len(values) // 5), sampling.most_samples - len(values)))
+            values += self.take(reads, min(max(5, len(values) // 5), sampling.most_samples - len(values)))
 
-    def _sample(self, sweeps: Sweeps) -> float:
+    def _sample(self, reads: Reads) -> float:
         rig = self._rig
         if self._sampling.interval:
             rig.wait_until(self._next_s)
             self._next_s = rig.clock.now() + self._sampling.interval
         for meter in rig.meters:
-            sweeps.append(rig.read(meter))
+            reads.append(rig.read(meter))
         rig.watch_stage()
         return rig.console.readings[self._radiometer].value

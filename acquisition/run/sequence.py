@@ -1,21 +1,30 @@
-"""The traverse itself: home, then for each step move, confirm, settle, sample and record, then park."""
+"""The traverse itself: home, then for each step move, confirm, settle, sample and record, then park.
+
+The stretches of a sweep are steps too, between which the probe does not stop.
+"""
 
 import math
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import accumulate
-from typing import Any
+from typing import Any, TypeVar
 
 from ...instruments import PositionUnknown, StageFault
 from ...physics.formatting import in_mm
 from ...physics.statistics import mean_and_error
-from ...runfile.records import Point, Samples
-from ..plan.steps import Step
+from ...runfile.records import Point
+from ...runfile.sweeps import samples_at_position
+from ..plan.steps import Step, Stretch
 from ..rig.connections import show
 from ..rig.open_rig import OpenRig
 from ..safety.motion import Motion
 from .console import Paused
 from .points import OpenPoint, OpenPoints
 from .sampling import Sampler, as_samples
+from .steady_start import wait_until_steady
+from .sweeping import Sweeper
 
+Done = TypeVar("Done")
 REQUESTS = {
     "zero": "Cap the radiometer, or close its shutter, for a zero reading.",
     "cold": "Put the cold target behind the gas.",
@@ -34,6 +43,7 @@ class Sequence:
         self._rig, self._motion, self._asks, self._earlier = rig, motion, asks, earlier
         self._plan, self._console = rig.plan, rig.console
         self._sampler, self._open_points = Sampler(rig), OpenPoints(rig)
+        self._sweeper = Sweeper(rig, motion, self._sampler, self._open_points)
         self._steps, self._start = rig.plan.steps, start
         self._radiometer = rig.plan.channel_with("radiometer") or ""
         self._planned_s = [0.0, *accumulate(sum(timing) for timing in rig.plan.timings)]
@@ -55,14 +65,22 @@ class Sequence:
         self._console.phase = "homing"
         self._motion.home(rig.watch)
         rig.pausable = True
+        if not self.finished:
+            self._despite_pauses(self._wait_for_furnace)
         if self._earlier:
-            again = self._visit(self._start, Step("reference", self._earlier.s_commanded_m), {"resumed": True})
+            step = Step("reference", self._earlier.s_commanded_m)
+            again = self._despite_pauses(partial(self._stay, self._start, step, {"resumed": True}))
             self._compare(self._earlier, again)
         began_s = rig.clock.now() - rig.waited_s
         for number in range(self._start, len(self._steps)):
-            self._visit(number, self._steps[number], {})
+            step = self._steps[number]
+            if step.stretch:
+                self._despite_pauses(partial(self._sweep, number, step, step.stretch))
+            else:
+                self._despite_pauses(partial(self._stay, number, step, {}))
             self._progress(number + 1, rig.clock.now() - rig.waited_s - began_s)
-            rig.recorder.publish(rig.watch_now, only_if_due=True)
+            if not self._sweeper.under_way:  # publishing would leave a gap in the samples
+                rig.recorder.publish(rig.watch_now, only_if_due=True)
         rig.pausable = False
         self._console.phase = "parking"
         self._motion.go_to(self._plan.tables.traverse.park, rig.watch)
@@ -76,18 +94,35 @@ class Sequence:
             (self._planned_s[-1] - self._planned_s[done]) * (spent_s + prior_s) / (planned_s + prior_s)
         )
 
-    def _visit(self, number: int, step: Step, detail: dict[str, Any]) -> Point | None:
+    def _despite_pauses(self, action: Callable[[], Done]) -> Done:
+        """A pause cuts the action short, and it starts again afterwards."""
         while True:
             try:
-                self._arrange(step)
-                return self._measure(number, step, dict(detail))
+                return action()
             except Paused:
+                self._sweeper.under_way = False
                 self.keep_unfinished()
                 self._rig.hold_while_paused()
             except StageFault:
                 if open_point := self._open_points.open:  # it may have moved at any time since it was last asked
                     open_point.s_m = math.nan
                 raise
+
+    def _wait_for_furnace(self) -> None:
+        if steady := self._plan.tables.steady:
+            s_m = self._plan.tables.traverse.park if steady.position is None else steady.position
+            self._arrange(Step("set-aside", s_m))
+            wait_until_steady(self._rig, self._open_points, steady, self._start)
+
+    def _stay(self, number: int, step: Step, detail: dict[str, Any]) -> Point | None:
+        self._arrange(step)
+        return self._measure(number, step, dict(detail))
+
+    def _sweep(self, number: int, step: Step, stretch: Stretch) -> None:
+        self._sweeper.stop_if_past(stretch)
+        if not self._sweeper.under_way:
+            self._arrange(step._replace(s_m=stretch.from_m))
+        self._sweeper.cross(number, step, stretch)
 
     def _arrange(self, step: Step) -> None:
         """The cap comes off before the probe goes in, and goes on after it has come out."""
@@ -135,7 +170,8 @@ class Sequence:
 
     def _kind_of_zero(self, open_point: OpenPoint) -> str:
         """A zero taken with the cap off would be subtracted from every point."""
-        zero, flux = self._plan.tables.zero, self._net_flux(as_samples(open_point.sampled, 0.0)[self._radiometer])[0]
+        zero = self._plan.tables.zero
+        flux, _ = self._net_flux(as_samples(open_point.sampled, 0.0)[self._radiometer].value)
         if zero is None or abs(flux) <= zero.largest:
             return "zero"
         self._rig.recorder.note(
@@ -146,9 +182,10 @@ class Sequence:
         return "set-aside"
 
     def _compare(self, before: Point, after: Point | None) -> None:
-        if after is None:
+        earlier_V = samples_at_position(before, self._radiometer, self._plan.tables.traverse.tolerance)
+        if after is None or not len(earlier_V):
             return
-        (old, u_old), (new, u_new) = (self._net_flux(point.samples[self._radiometer]) for point in (before, after))
+        (old, u_old), (new, u_new) = self._net_flux(earlier_V), self._net_flux(after.samples[self._radiometer].value)
         change, u = new - old, math.hypot(u_old, u_new)
         changed = not abs(change) <= max(3 * u if u > 0 else 0.0, 0.01 * abs(old))
         share = f" ({change / abs(old):+.1%})" if old else ""
@@ -160,8 +197,8 @@ class Sequence:
             u_W_m2=u,
         )
 
-    def _net_flux(self, samples: Samples) -> tuple[float, float]:
+    def _net_flux(self, signal_V: Iterable[float]) -> tuple[float, float]:
         calibration = self._plan.calibration
         assert calibration is not None
-        volts, error = mean_and_error(samples.value)
+        volts, error = mean_and_error(list(signal_V))
         return calibration.net_flux_W_m2(volts), error / abs(calibration.sensitivity_V_per_W_m2)
