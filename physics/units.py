@@ -23,7 +23,20 @@ _SPELLINGS = {
     "nanosecond": "ns",
     "minute": "min mins minute minutes мин",
     "hour": "h hr hrs hour hours ч час",
+    "day": "day days",
     "hertz": "Hz",
+    "kilohertz": "kHz",
+    "revolutions_per_minute": "rpm",
+    "degree": "deg",
+    "count": "counts steps",
+    "lux": "lux lx",
+    "newton": "N",
+    "kilonewton": "kN",
+    "mole": "mol",
+    "kilomole": "kmol",
+    "watt_hour": "Wh",
+    "kilowatt_hour": "kWh",
+    "megajoule": "MJ",
     "kelvin": "K kelvin degK degkelvin К degК",
     "degree_Celsius": "degC C celsius degcelsius oC С degС оС",
     "degree_Fahrenheit": "degF F fahrenheit degfahrenheit",
@@ -49,11 +62,11 @@ _SPELLINGS = {
     "international_calorie": "cal кал",
     "kilointernational_calorie": "kcal ккал",
     "international_british_thermal_unit": "Btu",
-    "volt": "V VDC DCV volt volts В",
+    "volt": "V VDC DCV VAC volt volts В",
     "millivolt": "mV mVDC millivolt millivolts мВ",
     "microvolt": "uV uVDC microvolt microvolts мкВ",
     "nanovolt": "nV",
-    "ampere": "A ADC amp amps",
+    "ampere": "A ADC AAC amp amps ampere amperes",
     "milliampere": "mA mADC мА",
     "microampere": "uA",
     "nanoampere": "nA",
@@ -78,6 +91,10 @@ _SPELLINGS = {
 _EXACT = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?) ?(.*)", re.ASCII | re.DOTALL)
 _TOKEN = re.compile(r"\s*(?:([A-Za-zΩА-я%]+)(?:\s*(?:\^|\*\*)\s*)?(-?[1-4])?|([/()*.]|1(?=\s*/)))")
+_POWER_OF_TEN = re.compile(
+    r"[x×*·]? ?(?:(?:10 ?(?:\^|\*\*) ?|1[eE])(?P<plain>[-+−]?\d\d?)|10(?P<raised>⁻?[⁰¹²³⁴-⁹]{1,2})"
+    r"|(?:(?<=[x×*])|(?<=[x×*] ))1(?P<zeros>0{1,9}))[ *·×]+(?=\S)"
+)
 _EXAMPLES = {
     "m": "250mm",
     "K": "1506K or 1233degC",
@@ -89,13 +106,15 @@ _EXAMPLES = {
 _LONGEST_UNIT = 60
 _REWRITES = (
     ("Â(?=[°23μ])", ""),  # UTF-8 that was once opened as Windows-1252
+    (r"^\*(?=[CF]$)", "°"),  # HOBO's degree sign
     ("[μΜ]", "u"),
     ("[−–]", "-"),
     ("[·⋅∙•×]", "*"),
     (r"(?i)(°|deg(?:rees?)?\b|deg_|град\b)\.?\s*", "deg"),
     (r"(?i)^(?:(?:vol|mol|об)[-. ]*%|%\s*(?:vol|mol|об|v/v)\.?)$", "%"),
-    (r"(?i)^(?:mol/mol|v/v|(?:mole? |volume )?fraction)$", "1"),
-    (r"(?i)(?<=[a-z])[ _]DC$", ""),
+    (r"(?i)^(?:% ?r\.?[HF]\.?|RH ?%)$", "%"),
+    (r"(?i)^(?:mol/mol|v/v|(?:mole? |vol(?:ume)? )?frac(?:tion)?)$", "1"),
+    (r"(?i)(?<=[a-z])[ _][AD]C$", ""),
     (r"(?i)\bsq\.? ?(m|cm|ft|in)\b", r"\g<1>2"),
     (r"(?i)^(mm|in)[ .]?H2O$", r"\1WC"),
     (r"(?i)^lpm$", "L/min"),
@@ -158,6 +177,10 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
         return 1.0, 0.0
     if (given, unit) in _COMMON:
         return _COMMON[given, unit]
+    factor, rest = _split_factor(given)
+    if rest != given:
+        scale, offset = conversion(rest, unit)
+        return float(f"{factor * scale:.12g}"), offset
     (target,) = _readings(unit)[:1]
     for source in _readings(given):
         if source.dimensionality == target.dimensionality:
@@ -170,16 +193,29 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
     raise InputError(f"the unit {given!r} cannot be converted to {'a plain number' if unit == '1' else unit}")
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether `text` is spelt like a unit, of whatever quantity.
 
     >>> is_unit("ккал/(м²·ч)"), is_unit("wall")
     (True, False)
     """
+    text = _split_factor(text)[1]
+    if text.upper() == "S/N" or text.count("(") != text.count(")") or text.endswith(("/", "*")):
+        return False
     try:
-        return any(character.isalpha() or character in "%℃℉" for character in text) and bool(_expression(text))
+        return bool(_expression(text)) and any(character.isalpha() or character in "%℃℉" for character in text)
     except InputError:
         return False
+
+
+def _split_factor(text: str) -> tuple[float, str]:
+    """The power of ten in front of a unit, as in 10^3 W/m2, and the rest."""
+    match = _POWER_OF_TEN.match(text) if len(text) <= _LONGEST_UNIT else None
+    if not match:
+        return 1.0, text
+    exponent = match["plain"] or match["raised"] or str(len(match["zeros"]))
+    return 10.0 ** int(unicodedata.normalize("NFKC", exponent).replace("−", "-")), text[match.end() :]
 
 
 @cache
@@ -189,7 +225,6 @@ def _registry() -> Any:
     registry = pint.UnitRegistry()
     registry.define("solid_angle = [solid_angle]")  # pint's steradian is a plain number: radiance would pass as flux
     registry.define("ppb = 1e-9")
-    registry.define("inch_H2O = 25.4 * millimeter_H2O")
     return registry
 
 
@@ -240,6 +275,8 @@ def _name(word: str, text: str) -> str:
     names = {name for spelling, name in _EXACT.items() if spelling.lower() == word.lower()}
     if shouted:
         names -= {"siemens", "megasiemens"}
+    if word == "n":  # a count far more often than a newton in lower case
+        names = set()
     if len(names) > 1:
         raise InputError(f"the unit {text!r} is ambiguous: {word} may be {' or '.join(sorted(names))}")
     if not names:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
-from flameprobe.physics.units import _COMMON, conversion, parse_quantity
+from flameprobe.physics.units import _COMMON, _EXACT, _registry, conversion, is_unit, parse_quantity
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,13 @@ from flameprobe.physics.units import _COMMON, conversion, parse_quantity
         ("10 kΩ", "ohm", 1e4),
         ("100 Ohm", "ohm", 100),
         ("1 mmH2O", "Pa", 9.80665),
-        ("1 inH2O", "Pa", 249.082),
+        ("1 inH2O", "Pa", 25.4 * 9.80665),
+        ("2 10^3 W/m2", "W/m2", 2e3),
+        ("2 ×10⁻³ m", "m", 2e-3),
+        ("2 10³ ккал/(м²·ч)", "W/m2", 2326),
+        ("2 x1000 W/m2", "W/m2", 2e3),
+        ("2 1e3 W/m2", "W/m2", 2e3),
+        ("50 *F", "K", 283.15),
         ("3ppm", "1", 3e-6),
         (0.5, "1", 0.5),
         ("6 vol%", "1", 0.06),
@@ -62,6 +68,15 @@ def test_quantities_match_their_definitions(text, unit, expected):
 @pytest.mark.parametrize(("given", "unit"), _COMMON)
 def test_the_units_that_skip_pint_agree_with_it(given, unit):
     assert conversion(given, unit) == conversion(f"{given} ", unit)
+
+
+@pytest.mark.parametrize("text", ["S/N", "LGR S/N: 111", "2W", "V (", "m/", "Type K", "10^3", "1000 m", "Rad", "Max"])
+def test_what_is_no_unit(text):
+    assert not is_unit(text)
+
+
+def test_pint_knows_every_spelling():
+    assert [name for name in set(_EXACT.values()) if name not in _registry()] == []
 
 
 def test_a_temperature_difference_has_no_offset():

@@ -141,7 +141,7 @@ REFUSED = {
     "column 'CO2' has no unit.*--unit CO2=%": "S (mm),q (W/m2),CO2\n5,1,0.5\n",
     "ambiguous.*--unit Q=": "S (MM),Q (MW/M2)\n5,1\n",
     "not per steradian.*--unit radiance=": "S (mm),radiance (W/m2)\n5,1\n",
-    "not understood.*--unit q=": "S (mm),q (10^3 W/m2)\n5,1\n",
+    "not understood.*--unit q=": "S (mm),q (W/m2#)\n5,1\n",
     "two units": "S (mm),q (W/m2)\nmm,kW/m2\n5,1\n",
     r"both 'T \(K\)' .* and 'Temperature \(C\)'": "S (mm),q (W/m2),T (K),Temperature (C)\n5,1,2,3\n",
     "line 2, .*'10.518' .*--decimal": "S (mm);q (W/m2)\n200;10.518\n",
