@@ -37,6 +37,12 @@ def check_output_name(path: Path) -> None:
         raise InputError(f"{path}: on Windows, {problem}; choose another name")
 
 
+def unused_name(path: Path) -> Path:
+    """`path`, or if that is taken the first free one of path-2, path-3 and so on."""
+    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not name.exists())
+
+
 def unused_run_path(folder: Path, stem: str) -> Path:
     """STEM.h5 in the folder or, if a run has that name, the first free one of STEM_2.h5, STEM_3.h5 and so on."""
     paths = (folder / f"{stem}{f'_{number}' if number > 1 else ''}.h5" for number in itertools.count(1))

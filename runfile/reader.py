@@ -10,7 +10,7 @@ from . import limits
 from .journal import JournalReader, journal_path
 from .layout import read_hdf5
 from .records import Event, Header, Point
-from .run import Run, collect
+from .run import Run, collect, last_status
 from .text import check_file
 
 
@@ -34,8 +34,9 @@ def read_run(path: str | Path, *, times: bool = True) -> Run:
 
 
 def read_stored(path: Path, *, times: bool, being_written: bool) -> Run:
+    """The run from its HDF5 file or its journal, whichever holds more."""
     if not journal_path(path).exists():
-        return read_hdf5(path, times=times)
+        return _with_unfinished_remark(read_hdf5(path, times=times), path)
     try:
         run = _read_journal(journal_path(path))
     except FileNotFoundError:  # the writer finished this very moment
@@ -43,7 +44,7 @@ def read_stored(path: Path, *, times: bool, being_written: bool) -> Run:
     if run is None and not path.exists():
         raise InputError(f"{journal_path(path)}: the journal holds no complete header, so nothing was recorded")
     if run is None:
-        return read_hdf5(path, times=times)
+        return _with_unfinished_remark(read_hdf5(path, times=times), path)
     if being_written:  # on Windows, opening the HDF5 file would block the writer's next publish
         return replace(run, being_written=True, remarks=())
     if not path.exists():
@@ -54,7 +55,28 @@ def read_stored(path: Path, *, times: bool, being_written: bool) -> Run:
         return replace(run, remarks=(*run.remarks, f"read from the journal alone, because {error}"))
     if published.header.run_id != run.header.run_id:
         raise InputError(f"{path} and {journal_path(path).name} are of different runs; move one to another folder")
-    return published if len(published.points) > len(run.points) else run
+    if (len(published.points), len(published.events)) > (len(run.points), len(run.events)):
+        return _with_unfinished_remark(published, path)
+    if len(published.points) < len(run.points):
+        behind = (
+            f"{path.name} alone holds {published.measured_points} of these {run.measured_points} points"
+            if published.measured_points < run.measured_points
+            else f"{path.name} alone lacks the last readings"
+        )
+        remark = f"{behind}; keep {journal_path(path).name} with it, or let flameprobe resume bring it up to date"
+        return replace(run, remarks=(*run.remarks, remark))
+    return run
+
+
+def _with_unfinished_remark(run: Run, path: Path) -> Run:
+    """An HDF5 file that its writer never closed is only as new as its last publish."""
+    if last_status(run.events) != "running":
+        return run
+    remark = (
+        f"{path.name} was not finished, and later points may be in its journal, {journal_path(path).name}, "
+        "which is not with it; fetch that from where the run was recorded"
+    )
+    return replace(run, remarks=(*run.remarks, remark))
 
 
 def open_journal(reader: JournalReader) -> tuple[Header | None, Iterator[Point | Event]]:
@@ -76,6 +98,7 @@ def _read_journal(path: Path) -> Run | None:
 
 
 def is_being_written(path: Path) -> bool:
+    """Whether a live process holds the run's lock."""
     if not lock_path(path).exists():
         return False
     from filelock import FileLock, Timeout
