@@ -1,12 +1,17 @@
 """Assembles the commands and turns errors into messages and exit codes."""
 
+import contextlib
 import importlib
 import io
+import os
 import pkgutil
+import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from types import ModuleType
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +21,7 @@ from .display.terminal import say
 
 _FIRST_IN_HELP = ("demo", "panel", "plan", "forecast", "monitor", "move", "run", "watch", "calibrate", "simulate")
 """The modules of a furnace day's commands, in its order. The other commands follow by name."""
+_OUTPUT_OPTIONS = ("--out", "--plot")
 
 
 def _print_version(asked: bool) -> None:
@@ -60,19 +66,68 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _check_output_names(command: Any) -> None:
+    """Make every command's output options refuse a name under which Windows would hide or lose the file."""
+    for parameter in command.params:
+        if set(parameter.opts) & set(_OUTPUT_OPTIONS):
+            parameter.callback = partial(_checked_output, parameter.callback)
+    for inner in getattr(command, "commands", {}).values():
+        _check_output_names(inner)
+
+
+def _checked_output(then: Callable[..., Any] | None, context: Any, parameter: Any, name: Any) -> Any:
+    if name is not None:
+        from ..runfile.names import check_output_name
+
+        check_output_name(Path(name))
+    return then(context, parameter, name) if then else name
+
+
+def _prepare_streams() -> None:
+    """Neither a missing stream nor a legacy Windows code page may end a run, or spoil text that is sent to a file."""
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115 - it lasts to the end
+        elif isinstance(stream, io.TextIOWrapper):
+            as_utf8 = _is_file(stream) and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if as_utf8 else None, errors="backslashreplace")
+
+
+def _is_file(stream: io.TextIOWrapper) -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except (OSError, ValueError):
+        return False
+
+
+def _flush_streams() -> bool:
+    """Whether all output was written. What a closed stream still holds is dropped, or Python would complain at exit."""
+    written = True
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            written = False
+            with contextlib.suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
+    return written
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 0 done, 1 failed, 2 bad input."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy Windows code page must not end a run
+    _prepare_streams()
+    code, message = 0, ""
     try:
-        build_app()(arguments, prog_name="flameprobe")
+        command = typer.main.get_command(build_app())
+        _check_output_names(command)
+        command(arguments, prog_name="flameprobe")
     except SystemExit as done:
-        return done.code if isinstance(done.code, int) else int(done.code is not None)
+        code = done.code if isinstance(done.code, int) else int(done.code is not None)
     except FlameprobeError as error:
-        say(f"error: {error}")
-        return error.exit_code
+        code, message = error.exit_code, str(error)
     except OSError as error:
-        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
-        return 1
-    return 0
+        code, message = 1, f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if message:
+        with contextlib.suppress(OSError):
+            say(f"error: {message}")
+    return code if _flush_streams() else code or 1

@@ -33,9 +33,10 @@ def check_plan(plan: Plan, connections: Connections) -> RigCheck:
         readings, position_m = rig.survey(), rig.stage.status().position_m
         identities = preflight.identities(rig)
     states, news = rig.console.interlocks, rig.console.news
-    problems = [f"interlock: {name} {state}" for name, state in states.items() if state != "ok"]
+    problems = [f"interlock: {problem}" for problem in rig.interlocks.problems]
     problems += [f"{name} gives no reading ({r.flag})" for name, r in readings.items() if r.flag and name not in states]
-    warnings = [*plan.remarks, *(getattr(news.get(), "message", "") for _ in range(news.qsize()))]
+    warnings = [*plan.remarks, *preflight.named_files(plan)[1]]
+    warnings += [getattr(news.get(), "message", "") for _ in range(news.qsize())]
     s_m = None if position_m is None else plan.tables.traverse.stage_map.to_s(position_m)
     return RigCheck(
         connections.simulated, identities, readings, states, flux_of(plan, readings), s_m, warnings, problems

@@ -1,26 +1,35 @@
 """The open instruments. Every reading and every wait goes through here, so none escapes the interlocks."""
 
+import copy
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from ...instruments import Context, InstrumentError, Meter, Reading, Stage, open_meter, open_stage
-from ...instruments.roles import POLL_S, Prompt
+from ...instruments.registry import channels_of
+from ...instruments.roles import NO_DATA, POLL_S, Prompt
 from ...physics.formatting import in_mm
 from ..plan.whole_plan import Plan
-from ..run.console import Console, Ending, Halted, Paused
+from ..run.console import Console, Ending, Halted, LiveReading, Paused
 from ..run.recorder import Recorder
 from ..safety.interlocks import Interlocks
 from ..safety.motion import Motion, check_stage
 from .connections import Connections
+from .foreign_errors import blaming, checked_read
+from .rehearsed_hand import open_rehearsed_hand
 
 WATCH_S = 0.5
 """How often the interlocks and the stage are asked when nothing is being sampled."""
+_IDLE_S = 0.1
+"""One turn of a wait for a person, who should not notice it."""
+_IDLE_REAL_S = 0.02
+"""Slows a clock that takes no real time while it waits for a person, so that it does not race ahead."""
 
 
 class OpenRig:
-    """Made by `open_bench`. `stage` and `motion` are None in a calibration, which moves nothing."""
+    """Made by `open_rig`. `stage` and `motion` are None in a calibration, which moves nothing."""
 
     def __init__(self, plan: Plan, connections: Connections) -> None:
         self.plan, self.connections, self.clock = plan, connections, connections.clock
@@ -31,40 +40,64 @@ class OpenRig:
         self.stage: Stage | None = None
         self.motion: Motion | None = None
         self.pausable = False
+        self.retired = False
+        """Its job has ended, and can neither read nor move anything more."""
         self.waited_s = 0.0
         """Spent paused or waiting for the operator."""
+        self._channels = {name: frozenset(channels_of(name, plan.channels)) for name in plan.meters}
         self._watched_s = self._stage_checked_s = connections.clock.now()
+
+    def for_next_job(self) -> "OpenRig":
+        """The same instruments and console, still connected, for a job that follows one which has ended."""
+        self.console.renew()
+        rig = copy.copy(self)
+        rig.retired = rig.pausable = False
+        rig.motion = Motion(self.plan, self.stage, self.clock, self.console) if self.stage else None
+        return rig
 
     def survey(self) -> dict[str, Reading]:
         """One reading of every channel before a run. What would trip is left in `console.interlocks`."""
         for name, meter in self.meters.items():
-            readings = meter.read()
+            readings = checked_read(meter, name, self._channels[name])
             self.interlocks.arm()
             self.interlocks.judge(name, readings)
             self.console.readings.update(readings)
         return {name: self.console.readings[name] for name in self.plan.channels}
 
     def read_all(self) -> dict[str, Reading]:
+        """One reading of every channel, by name."""
         readings: dict[str, Reading] = {}
         for name in self.meters:
             readings |= self.read(name)
         return readings
 
     def read(self, meter: str) -> dict[str, Reading]:
+        """One reading of each of the meter's channels. A trip, or any error of the meter, ends the job and retracts."""
         self.checkpoint()
+        console, interlocks = self.console, self.interlocks
         try:
-            readings = self.meters[meter].read()
+            readings = checked_read(self.meters[meter], meter, self._channels[meter])
         except InstrumentError as error:
-            trip = self.interlocks.lost(meter)
-            raise Halted(tripped(f"{trip}: {error}") if trip else Ending("failed", str(error), retract=True)) from None
-        self.console.readings.update(readings)
-        if self.interlocks.by_meter and (trip := self.interlocks.judge(meter, readings)):
+            return self._lost(meter, error)
+        console.readings.update(readings)
+        console.live.append(LiveReading(self.recorder.now(), console.s_m, readings))
+        if interlocks.by_meter and (trip := interlocks.judge(meter, readings)) and interlocks.acting:
             raise Halted(tripped(trip))
         return readings
 
+    def _lost(self, meter: str, error: InstrumentError) -> dict[str, Reading]:
+        trip, now_s = self.interlocks.lost(meter), self.clock.now()
+        readings = dict.fromkeys(sorted(self._channels[meter]), Reading(math.nan, NO_DATA, now_s, now_s))
+        self.console.readings.update(readings)
+        if self.interlocks.acting:
+            raise Halted(tripped(f"{trip}: {error}") if trip else Ending("failed", str(error), retract=True))
+        self.console.live.append(LiveReading(self.recorder.now(), self.console.s_m, readings))
+        return readings
+
     def checkpoint(self) -> None:
+        """Raise Halted or Paused, if that has been asked for."""
         console = self.console
-        if console.stopping:
+        if console.stopping or self.retired:
             raise Halted
         if console.pause_wanted and self.pausable and console.question is None:
             raise Paused
@@ -76,9 +109,14 @@ class OpenRig:
             self.watch_now()
 
     def watch_now(self) -> None:
-        self._watched_s = self.clock.now()
+        """Read the meters that carry an interlock."""
+        self.mark_watched()
         for meter in self.interlocks.by_meter:
             self.read(meter)
+
+    def mark_watched(self) -> None:
+        """The interlocks' meters have just been read, so `watch` need not read them again at once."""
+        self._watched_s = self.clock.now()
 
     def watch_stage(self) -> None:
         """Notice a resting stage that restarts or is moved, if it is time to."""
@@ -87,6 +125,7 @@ class OpenRig:
             self._stage_checked_s = self.clock.now()
 
     def wait_until(self, time_s: float) -> None:
+        """Wait for this time of the clock, watching the interlocks and the stage."""
         while (now_s := self.clock.now()) < time_s:
             if time_s - now_s > WATCH_S:  # any later, and the read would delay the sample that follows
                 self.watch()
@@ -100,15 +139,16 @@ class OpenRig:
         self.checkpoint()
         if start_s - self._watched_s >= WATCH_S:
             self.read_all()
-            self._watched_s = self.clock.now()
+            self.mark_watched()
         self.watch_stage()
         self.recorder.record()
-        self.clock.sleep(0.1)
+        self.clock.sleep(_IDLE_S)
         if self.connections.speed is None:
-            time.sleep(0.02)
+            time.sleep(_IDLE_REAL_S)
         self.waited_s += self.clock.now() - start_s
 
     def ask(self, text: str) -> str:
+        """What the operator types in answer. The interlocks are watched meanwhile."""
         self.console.phase = "waiting for the operator"
         answer = self.console.ask(text)
         try:
@@ -121,6 +161,7 @@ class OpenRig:
         return answer.result()
 
     def hold_while_paused(self) -> None:
+        """Stop a move under way, publish, and return when the operator continues."""
         self.pausable = False
         if self.motion and self.motion.target_m is None:
             self.motion.hold()
@@ -142,27 +183,45 @@ class OpenRig:
 
 
 def tripped(cause: str) -> Ending:
+    """The ending that an interlock brings."""
     return Ending("tripped", f"interlock: {cause}", retract=True)
 
 
 @contextmanager
-def open_rig(plan: Plan, connections: Connections, *, with_stage: bool = True) -> Iterator[OpenRig]:
-    """Connect to every instrument and set it up. Nothing moves."""
+def open_rig(
+    plan: Plan, connections: Connections, *, with_stage: bool = True, prompts: bool = False
+) -> Iterator[OpenRig]:
+    """Connect to every instrument and set it up. Nothing moves.
+
+    With `prompts`, the operator answers for a simulated hand-moved probe, as for a real one.
+    """
     rig, simulator = OpenRig(plan, connections), connections.simulator
     context = Context(connections.clock, rig.recorder.instrument_event, rig.ask_to_move)
     with ExitStack() as opened:
         for name, settings in plan.meters.items():
-            meter = (
-                simulator.open_meter(name, context) if simulator else open_meter(name, settings, plan.channels, context)
-            )
-            opened.callback(meter.close)
-            rig.meters[name] = meter
+            with blaming(name):
+                if simulator:
+                    rig.meters[name] = simulator.open_meter(name, context)
+                else:
+                    rig.meters[name] = open_meter(name, settings, plan.channels, context)
+            opened.callback(_close, rig.meters[name])
         if with_stage:
-            name = plan.stage_name
-            rig.stage = stage = (
-                simulator.open_stage(name, context) if simulator else open_stage(name, plan.stage, context)
-            )
-            opened.callback(stage.close)
+            with blaming(plan.stage_name):
+                rig.stage = stage = _open_stage(plan, connections, context, prompts)
+            opened.callback(_close, stage)
             check_stage(plan, stage)
             rig.motion = Motion(plan, stage, connections.clock, rig.console)
         yield rig
+
+
+def _open_stage(plan: Plan, connections: Connections, context: Context, prompts: bool) -> Stage:
+    if connections.simulator is None:
+        return open_stage(plan.stage_name, plan.stage, context)
+    if prompts and plan.stage.driver == "manual":
+        return open_rehearsed_hand(plan, connections.simulator, context)
+    return connections.simulator.open_stage(plan.stage_name, context)
+
+
+def _close(instrument: Meter | Stage) -> None:
+    with suppress(Exception):  # a driver that fails here must not hide how the run ended
+        instrument.close()

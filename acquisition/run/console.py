@@ -1,13 +1,22 @@
-"""What passes between a run and its operator. The run's threads never wait for a terminal."""
+"""What passes between a job and its operator. The job's threads never wait for a terminal or a page."""
 
+import math
 import queue
+from collections import deque
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ...instruments import Reading
 from ...runfile.records import Event, Header, Point
 from ..plan.whole_plan import Plan
+
+if TYPE_CHECKING:
+    from ..safety.supervisor import Outcome
+
+_MOST_LIVE_READINGS = 10_000
+"""Kept for a display that has fallen behind. It loses the older ones; the run file does not."""
 
 
 class Ending(NamedTuple):
@@ -31,9 +40,24 @@ class Question(NamedTuple):
     answer: Future[str]
 
 
+class LiveReading(NamedTuple):
+    """One read of one meter, by channel. `time_s` counts from the run's start; `s_m` is None while unknown."""
+
+    time_s: float
+    s_m: float | None
+    readings: Mapping[str, Reading]
+
+
+class MoveRequest(NamedTuple):
+    """A move asked for by hand: "home", "park", "to" the S `length_m`, or "by" it, plus being away from the target."""
+
+    kind: Literal["home", "park", "to", "by"]
+    length_m: float = math.nan
+
+
 @dataclass
 class Console:
-    """The run as it stands, and its controls. Any thread may read it and call `pause`, `stop` and `answer`."""
+    """The job as it stands, and its controls, which any thread may read and call."""
 
     phase: str = "starting"
     s_m: float | None = None
@@ -48,21 +72,67 @@ class Console:
     pause_wanted: bool = False
     stopping: bool = False
     stop_presses: int = 0
+    halts: int = 0
+    """How many of those presses were a `halt`."""
+    unattended: bool = False
+    """The program is ending or its display has failed, so nobody will see or answer anything more."""
+    takes_moves: bool = False
     endings: queue.SimpleQueue[Ending | None] = field(default_factory=queue.SimpleQueue)
     news: queue.SimpleQueue[Point | Event] = field(default_factory=queue.SimpleQueue)
+    live: deque[LiveReading] = field(default_factory=lambda: deque(maxlen=_MOST_LIVE_READINGS))
+    moves: deque[MoveRequest] = field(default_factory=deque)
+    """The move under way, until it has ended."""
+    on_event: Callable[[str, str], None] = lambda kind, message: None
+    """Set by the recorder, which times and stores the event."""
     _question: Question | None = None
 
     def pause(self, wanted: bool = True) -> None:
+        """Pause or continue a run. Outside a run, halt the move under way."""
         self.pause_wanted = wanted
 
     def stop(self, message: str = "stopped by the operator") -> None:
-        """Safe in a signal handler, for it takes no lock."""
+        """The operator's own stop, which alone cancels a retraction. It takes no lock, so a signal may call it."""
         self.stop_presses += 1
+        self.end(Ending("interrupted", message))
+
+    def halt(self, message: str = "stopped by the operator") -> None:
+        """As `stop`, but a monitor goes on watching and taking moves."""
+        self.halts += 1
+        self.stop(message)
+
+    def shut_down(self, message: str = "stopped by the system") -> None:
+        """Stop because the program is ending. A retraction goes on. It takes no lock either."""
+        self.unattended = True
         self.end(Ending("interrupted", message))
 
     def end(self, ending: Ending) -> None:
         self.endings.put(ending)
         self.stopping = True
+
+    def renew(self) -> None:
+        """Forget how the last job ended, so that another can follow on the same rig. A shutdown stays in force."""
+        self.stopping = self.pause_wanted = self.takes_moves = False
+        while not self.endings.empty():
+            self.endings.get()
+        self.moves.clear()
+        self.phase, self.step, self.steps, self.remaining_s = "starting", 0, 0, None
+        if self.unattended:
+            self.shut_down()
+
+    def note(self, text: str) -> None:
+        """Store the operator's remark with the present time, as an event of the kind "note"."""
+        if text.strip():
+            self.on_event("note", text.strip())
+
+    def move(self, request: MoveRequest) -> None:
+        """Ask a monitor to move the probe. An event of the kind "move" or "refused" tells what came of it."""
+        if not self.takes_moves or self.stopping:
+            self.on_event("refused", "the probe cannot be moved by hand now")
+        elif self.moves:
+            self.on_event("refused", "the probe is still moving")
+        else:
+            self.pause_wanted = False
+            self.moves.append(request)
 
     @property
     def question(self) -> str | None:
@@ -71,11 +141,13 @@ class Console:
         return question.text if question and not question.answer.done() else None
 
     def answer(self, text: str = "") -> None:
+        """Answer the open question. An empty answer means "done as asked"."""
         question = self._question
         if question and not question.answer.done() and question.answer.set_running_or_notify_cancel():
             question.answer.set_result(text)
 
     def ask(self, text: str) -> Future[str]:
+        """Put a question to the operator, and return its future answer."""
         self._question = question = Question(text, Future())
         return question.answer
 
@@ -93,18 +165,27 @@ class Operator:
     def __init__(self, *, confirmed: bool = False) -> None:
         self.confirmed = confirmed
 
+    def connected(self, console: Console) -> None:
+        """The instruments are open and nothing has moved. This console serves until the call returns."""
+
     def confirm(self, briefing: str) -> bool:
         """May the probe move as described?"""
         return self.confirmed
 
     def begin(self, plan: Plan, header: Header, earlier: list[Point]) -> None:
-        """The run starts. After an interruption, `earlier` has the points measured before it."""
+        """The run starts, or the monitor that follows it. After an interruption, `earlier` has the points before it."""
 
     def recorded(self, point: Point) -> None:
         """The point is on disk."""
 
+    def reading(self, live: LiveReading) -> None:
+        """A meter was read. The reading reaches the disk with its point."""
+
     def notice(self, event: Event) -> None:
         """Something happened."""
+
+    def ended(self, outcome: "Outcome") -> None:
+        """The run's file is closed, or the monitor's. After a run, a monitor may follow."""
 
     def attend(self, console: Console) -> None:
         """Called many times a second while the run lasts."""

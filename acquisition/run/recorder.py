@@ -13,6 +13,9 @@ from ...runfile.writer import RunWriter, StorageError
 from .console import Console
 
 _PUBLISH_CHECK_S = 10.0
+"""How often the writer is asked whether a publish is due, which costs a thread each time."""
+_MEANWHILE_S = 0.5
+"""How often the interlocks are read while a publish goes on."""
 
 
 class Recorder:
@@ -23,18 +26,23 @@ class Recorder:
         self._events: deque[Event] = deque()
         self._lock = threading.Lock()
         self._writer: RunWriter | None = None
+        self._closed: RunWriter | None = None
         self._checked_at = time.monotonic()
         self.offset_s = -clock.now()
         """Added to the clock's time, it gives the time since the run's start."""
+        console.on_event = self.note
 
     def now(self) -> float:
+        """Seconds since the run's start."""
         return self._clock.now() + self.offset_s
 
     def create(self, path: Path, header: Header) -> None:
+        """Begin a new run file, whose time starts now."""
         self._writer = RunWriter.create(path, header, self._publish_failed)
         self._start_at(0.0)
 
     def reopen(self, path: Path, time_s: float) -> None:
+        """Go on in an existing run file, whose time is now `time_s`."""
         self._writer = RunWriter.reopen(path, self._publish_failed)
         self._start_at(time_s)
 
@@ -43,6 +51,7 @@ class Recorder:
         self._events = deque(event._replace(time_s=time_s) for event in self._events)
 
     def note(self, kind: str, message: str, **data: Any) -> None:
+        """An event at the present time. It never waits for the disk."""
         event = Event(self.now(), kind, message, data)
         self._events.append(event)
         self._console.news.put(event)
@@ -80,14 +89,19 @@ class Recorder:
 
         thread = threading.Thread(target=work, name="flameprobe publish")
         thread.start()
-        thread.join(0.5)
+        thread.join(_MEANWHILE_S)
         while thread.is_alive():
             meanwhile()
-            thread.join(0.5)
+            thread.join(_MEANWHILE_S)
         self._checked_at = time.monotonic()
 
     def close(self, status: str) -> None:
+        """End the run file with this status, and publish it."""
         with self._lock:
-            writer, self._writer = self._writer, None
-            if writer:
-                writer.close(status)
+            self._closed, self._writer = self._writer, None
+            if self._closed:
+                self._closed.close(status)
+
+    def stored_as(self, path: Path) -> tuple[Path, bool]:
+        """Where the run that was begun at `path` has ended up, and whether its HDF5 file holds all of it."""
+        return (self._closed.path, self._closed.published) if self._closed else (path, True)

@@ -10,17 +10,21 @@ from typing import Any
 import numpy as np
 
 from ...physics.errors import InputError
+from ...runfile.journal import journal_path
 from ...runfile.reader import read_run, run_path_of
 from ...runfile.records import Header, Point
 from ...runfile.run import Run
 from ...runfile.text import parse_toml, read_text
+from ...runfile.writer import publish_run
 from ..plan.whole_plan import Plan, parse_plan
 from ..rig.connections import Connections, is_served, open_connections, simulation_of
 from ..rig.open_rig import open_rig
 from ..safety import preflight
-from ..safety.supervisor import Outcome, Supervisor, signals_stop
+from ..safety.shutdown import signals_stop
+from ..safety.supervisor import Outcome
 from .console import Operator
 from .sequence import Sequence
+from .start import carry_out
 
 _LINK_KEYS = ("address", "timeout", "connect_timeout", "retries")
 """What may change between the parts of a run: a replugged adapter often gets another port."""
@@ -47,27 +51,39 @@ def resume_run(
     speed: float | None = None,
     plan_path: str | Path | None = None,
     operator: Operator | None = None,
+    then_monitor: bool = False,
 ) -> Outcome:
     """Home, repeat a reference position, and record the steps that are missing.
 
-    The plan is the one stored in the run. `plan_path` names a copy with other addresses or timeouts.
+    The plan is the one stored in the run. `plan_path` names a copy with other addresses or timeouts. A run that
+    has nothing left to record only has its HDF5 file brought up to date. `then_monitor` is as in `run_plan`.
     """
     path = run_path_of(path)
     run = read_run(path)
-    if run.status == "complete":
-        return Outcome(path, "complete", "", "It was complete already, so nothing was moved.", run.header.simulated)
+    if run.status == "complete" or (run.header.extra.get("purpose") == "monitor" and journal_path(path).exists()):
+        return _only_publish(path, run)
     found = study(path, run, plan_path)
     del run
     _check_kind(found, simulate or is_served(found.plan))
     # The simulator starts afresh: its faults are mended, its drift goes on, and its noise is new.
     model = simulation_of(found.plan)
     seed = found.header.extra.get("seed", model.seed) + 1 + round(found.end_s)
-    model = model.model_copy(update={"faults": [], "offset": model.offset + model.drift * found.end_s, "seed": seed})
+    model = model.continued(found.end_s).model_copy(update={"faults": [], "seed": seed})
     with open_connections(found.plan, simulate=simulate, speed=speed, model=model) as connections:
-        return continue_run(found, connections, operator or Operator(confirmed=simulate))
+        return continue_run(found, connections, operator or Operator(confirmed=simulate), then_monitor)
+
+
+def _only_publish(path: Path, run: Run) -> Outcome:
+    said = "It was complete already" if run.status == "complete" else "It is a monitor's log"
+    said += ", so nothing was moved."
+    if journal_path(path).exists():
+        publish_run(path)
+        said += " The HDF5 file now holds all of it."
+    return Outcome(path, run.status, "", said, run.header.simulated)
 
 
 def study(path: Path, run: Run, plan_path: str | Path | None = None) -> Interrupted:
+    """How far the run got. It is refused unless it is a traverse whose points follow its stored plan."""
     header = run.header
     if run.being_written:
         raise InputError(f"{path} is being written by another flameprobe")
@@ -76,6 +92,8 @@ def study(path: Path, run: Run, plan_path: str | Path | None = None) -> Interrup
     if header.extra.get("purpose") != "traverse":
         raise InputError(f"{path} was not recorded from a plan, so there is nothing to resume")
     plan, warnings = parse_plan(header.plan_text, f"the plan in {path}", header.calibration), []
+    if not journal_path(path).exists():  # with its journal, what was remarked on is about to be mended
+        warnings += run.remarks
     if plan_path is not None:
         plan = _relinked(plan, Path(plan_path))
     elif _was_edited(header):
@@ -97,19 +115,22 @@ def study(path: Path, run: Run, plan_path: str | Path | None = None) -> Interrup
     return Interrupted(path, header, plan, start, measured, reference, end_s, warnings)
 
 
-def continue_run(found: Interrupted, connections: Connections, operator: Operator) -> Outcome:
+def continue_run(
+    found: Interrupted, connections: Connections, operator: Operator, then_monitor: bool = False
+) -> Outcome:
+    """`resume_run` on connections that the caller holds."""
     plan, path = found.plan, found.path
     _check_kind(found, connections.simulated)
     preflight.check_staffing(plan, connections, operator)
     preflight.check_space(path, plan.most_samples)
-    with open_rig(plan, connections) as rig:
+    with open_rig(plan, connections, prompts=operator.answers) as rig:
         assert rig.motion is not None
+        operator.connected(rig.console)
         identities = json.loads(json.dumps(preflight.identities(rig)))
         changes = list(_compare_rigs(found.header.instruments, identities, path))
         warnings = [*found.warnings, *changes, *preflight.check_interlocks(rig)]
         preflight.confirm(operator, preflight.briefing(rig, path, warnings, found.start))
         job = Sequence(rig, rig.motion, asks=operator.answers, start=found.start, earlier=found.reference)
-        supervisor = Supervisor(rig, job, operator)
         operator.begin(plan, found.header, found.measured)
         found.measured.clear()
         with signals_stop(rig.console):
@@ -117,7 +138,7 @@ def continue_run(found: Interrupted, connections: Connections, operator: Operato
             rig.recorder.note("resume", f"resumed after {found.start} of {len(plan.steps)} steps", rig=identities)
             for change in changes:
                 rig.recorder.note("warning", change)
-            return supervisor.run(path)
+            return carry_out(rig, job, operator, path, then_monitor)
 
 
 def _check_kind(found: Interrupted, simulated: bool) -> None:

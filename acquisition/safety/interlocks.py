@@ -14,16 +14,24 @@ _LEAST_REAL_S = 3.0
 
 
 def in_words(value: float, unit: str) -> str:
-    """
+    """A reading in its channel's unit, as the operator would say it.
+
+    >>> in_words(0.125, "1"), in_words(101325.0, "Pa"), in_words(4.2, "L/min")
+    ('12.5 %', '101.33 kPa', '4.2 L/min')
     >>> in_words(323.15, "K"), in_words(0.00125, "V"), in_words(2.0, "V")
     ('323.1 K (50.0 degC)', '1.25 mV', '2 V')
     """
     if unit == "K":
         return f"{value:.1f} K ({value - ZERO_CELSIUS_K:.1f} degC)"
-    return f"{value:.5g} V" if abs(value) >= 0.1 else f"{value * 1e3:.5g} mV"
+    if unit == "V" and abs(value) < 0.1:
+        return f"{value * 1e3:.5g} mV"
+    if unit == "1":
+        return f"{value * 100:.4g} %"
+    return f"{value / 1e3:.5g} kPa" if unit == "Pa" else f"{value:.5g} {unit}"
 
 
 def limits_in_words(interlock: Interlock, unit: str) -> str:
+    """When the interlock trips, such as "below 1 V or above 9 V"."""
     sides = (("below", interlock.trip_below), ("above", interlock.trip_above))
     return " or ".join(f"{side} {in_words(limit, unit)}" for side, limit in sides if limit is not None)
 
@@ -34,11 +42,18 @@ class Interlocks:
     def __init__(self, plan: Plan, connections: Connections, states: dict[str, str]) -> None:
         self._limits, self._connections, self._states = plan.interlocks, connections, states
         self._channels = plan.channels
+        self.acting = True
+        """False while a monitor only raises alarms, because a retraction has been made or tried already."""
         self.by_meter: dict[str, list[str]] = {}
         for name in plan.interlocks:
             self.by_meter.setdefault(plan.channels[name].instrument, []).append(name)
         self._read_at: dict[str, tuple[float, float]] = {}
         self.arm()
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong now, with each channel's name."""
+        return [f"{name} {state}" for name, state in self._states.items() if state != "ok"]
 
     def arm(self) -> None:
         """Count silence from now."""
@@ -62,6 +77,7 @@ class Interlocks:
         return f"{', '.join(names)} cannot be read" if names else None
 
     def silence(self) -> str | None:
+        """A channel has not been read within its timeout."""
         for name, (clock_s, real_s) in self._read_at.items():
             timeout_s = self._limits[name].timeout
             if self._connections.clock.now() - clock_s > timeout_s and (

@@ -1,55 +1,123 @@
 """The only way to the stage: every target and every read-back position is checked, and a halt is final."""
 
 import threading
+import time
 from collections.abc import Callable
 
-from ...instruments import Clock, InstrumentError, PositionUnknown, Stage, StageFault, StageStatus
-from ...instruments.roles import POLL_S
+from ...instruments import (
+    Clock,
+    InstrumentError,
+    PositionUnknown,
+    Reading,
+    Stage,
+    StageFault,
+    StageStatus,
+    VirtualClock,
+)
+from ...instruments.roles import POLL_S, SweepingStage, homing_reach_m
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
 from ..plan.whole_plan import Plan
 from ..run.console import Console, Ending, Halted
 
+_ROUNDING_M = 1e-9
+_HOME_SLACK_M = 1e-6
+"""A controller states its home in whole steps, so it may miss a round number by this much."""
+_SPEED_SLACK = 1.001
+"""And likewise its top speed."""
+
 
 def check_stage(plan: Plan, stage: Stage) -> None:
     """Refuse a plan that this stage cannot follow, or whose homing would break the plan's limits."""
+    _check_travel(plan, stage)
+    _check_homing(plan, stage)
+    _check_sweeping(plan, stage)
+
+
+def homing_path_m(plan: Plan, stage: Stage) -> list[float]:
+    """Every S that homing goes to. It is empty for a probe moved by hand."""
+    return [plan.tables.traverse.stage_map.to_s(position_m) for position_m in homing_reach_m(stage)]
+
+
+def _check_travel(plan: Plan, stage: Stage) -> None:
     geometry, (low, high) = plan.tables.traverse, stage.travel_m
     for s_m in (geometry.park, min(plan.tables.sequence.positions), max(plan.tables.sequence.positions)):
         position_m = geometry.stage_map.to_stage(s_m)
-        if not low - 1e-9 <= position_m <= high + 1e-9:
+        if not low - _ROUNDING_M <= position_m <= high + _ROUNDING_M:
             raise InputError(
                 f"{plan.where}: S = {in_mm(s_m)} is stage position {in_mm(position_m)}, outside the travel of "
                 f"{stage.name}, {in_mm(low)} to {in_mm(high)}; check traverse.s_at_zero and traverse.direction"
             )
-    if stage.home_m is not None and (problem := geometry.problem(geometry.stage_map.to_s(stage.home_m), 1e-6)):
-        raise InputError(f"{plan.where}: homing {stage.name} is not safe, for at its home {problem}")
+
+
+def _check_homing(plan: Plan, stage: Stage) -> None:
+    """Homing may run past its end to reach the switch, and that part of its way counts too."""
+    geometry = plan.tables.traverse
+    for position_m in homing_reach_m(stage):
+        if problem := geometry.problem(geometry.stage_map.to_s(position_m), _HOME_SLACK_M):
+            place = "its home" if position_m == stage.home_m else "its homing switch"
+            raise InputError(f"{plan.where}: homing {stage.name} is not safe, for at {place} {problem}")
+
+
+def _check_sweeping(plan: Plan, stage: Stage) -> None:
+    if (sweep := plan.tables.sweep) is None:
+        return
+    if not isinstance(stage, SweepingStage):
+        raise InputError(f"{plan.where}: {stage.name} cannot move at a set speed, so it cannot follow [sweep]")
+    if sweep.speed > stage.top_speed_m_s * _SPEED_SLACK:
+        raise InputError(
+            f"{plan.where}: sweep.speed is {in_mm(sweep.speed)}/s, and {stage.name} goes no faster "
+            f"than {in_mm(stage.top_speed_m_s)}/s"
+        )
 
 
 class Motion:
-    """`home`, `go_to` and `position` belong to the sequence's thread; `make_safe` overrules it from another."""
+    """Moves belong to the job's thread, and `make_safe` overrules it from another. Lengths are S, in metres."""
 
     def __init__(self, plan: Plan, stage: Stage, clock: Clock, console: Console) -> None:
         self._geometry, self._stage, self._clock, self._console = plan.tables.traverse, stage, clock, console
         self._map = self._geometry.stage_map
         self._lock = threading.Lock()
         self._halted = False
+        self._sweeping_to_m: float | None = None
         self.target_m: float | None = None
         """The S of the last move, once it has arrived."""
 
     def home(self, meanwhile: Callable[[], None]) -> None:
-        self.target_m = None
+        """Find the stage's reference. `meanwhile` is called between looks at the stage."""
+        self.target_m = self._sweeping_to_m = None
         with self._lock:
             self._unless_halted().start_home()
         self.target_m = self._arrive(self._status, meanwhile)
 
     def go_to(self, s_m: float, meanwhile: Callable[[], None]) -> None:
+        """Return once the stage has confirmed that it stands at this S."""
         if s_m == self.target_m:
             return
-        self.target_m = None
+        self.target_m = self._sweeping_to_m = None
         with self._lock:
-            self._start_move(self._unless_halted(), s_m)
+            self._unless_halted().start_move(self._allowed(s_m))
         self._arrive(self._status, meanwhile)
         self.target_m = s_m
+
+    def start_sweep(self, s_m: float, speed_m_s: float) -> None:
+        """Set off for this S at a steady speed, and return at once. `read_back` follows the move."""
+        self.target_m, self._sweeping_to_m = None, s_m
+        with self._lock:
+            stage = self._unless_halted()
+            assert isinstance(stage, SweepingStage)  # check_stage has seen to that
+            stage.start_sweep(self._allowed(s_m), speed_m_s)
+
+    def read_back(self) -> tuple[bool, Reading]:
+        """Whether the stage is moving, and S with the clock's times just before and after it was asked."""
+        with self._lock:
+            stage = self._unless_halted()
+            assert isinstance(stage, SweepingStage)
+            back = stage.read_back()
+            s_m = self._known(self._checked(StageStatus(back.moving, back.position_m)))
+        if not back.moving and self._sweeping_to_m is not None:
+            self.target_m, self._sweeping_to_m = self._sweeping_to_m, None
+        return back.moving, Reading(s_m, "", back.requested_s, back.replied_s)
 
     def position(self) -> float:
         """S, read back from a stage at rest."""
@@ -58,28 +126,42 @@ class Motion:
             raise StageFault(f"{self._stage.name}: it is moving, and no move was commanded")
         return self._known(status)
 
+    def locate(self) -> float | None:
+        """S as the stage has it, or None if it is not homed. It may be out of bounds, for we have not moved it yet."""
+        with self._lock:
+            self._checked(self._unless_halted().status(), outward=True)
+        return self._console.s_m
+
     def hold(self) -> None:
         """Stop a move that may be started again."""
+        self._sweeping_to_m = None
         with self._lock:
             self._checked(self._unless_halted().stop())
 
     def make_safe(self, ending: Ending) -> str:
-        """Stop for good, retract if that is asked for and possible, and say where that leaves the probe."""
-        presses = self._console.stop_presses
+        """Stop for good, retract if that is asked for and possible, and say where that leaves the probe.
+
+        Only the operator's deliberate stop cancels a retraction. The end of the program does not.
+        """
+        console, presses = self._console, self._console.stop_presses
         self._halted = True
         with self._lock:
             stopped, s_m = self._stop()
             if not ending.retract or s_m is None:
                 return stopped
-            self._console.phase = "retracting"
+            if abs(s_m - self._geometry.park) <= self._geometry.tolerance:
+                return f"The probe is parked at S = {in_mm(s_m)}."
+            console.phase = "retracting"
 
-            def unless_stopped() -> None:
-                if self._console.stop_presses > presses:
+            def unless_cancelled() -> None:
+                if console.stop_presses > presses:
                     raise Halted("stopped by the operator")
+                if console.unattended and console.question:
+                    raise Halted("nobody was left to move it by hand")
 
             try:
-                self._start_move(self._stage, self._geometry.park)
-                s_m = self._arrive(lambda: self._checked(self._stage.status(), outward=True), unless_stopped)
+                self._stage.start_move(self._allowed(self._geometry.park))
+                s_m = self._arrive(lambda: self._checked(self._stage.status(), outward=True), unless_cancelled)
             except Exception as error:  # whatever it is, the stage must be stopped again
                 return f"The probe did NOT reach its park position ({error}). {self._stop()[0]}"
             return f"The probe is parked at S = {in_mm(s_m)}."
@@ -104,10 +186,11 @@ class Motion:
             raise Halted
         return self._stage
 
-    def _start_move(self, stage: Stage, s_m: float) -> None:
+    def _allowed(self, s_m: float) -> float:
+        """The stage's position for this S, if the probe may go there."""
         if problem := self._geometry.problem(s_m):
-            raise StageFault(f"{stage.name}: the move was refused, because {problem}")
-        stage.start_move(self._map.to_stage(s_m))
+            raise StageFault(f"{self._stage.name}: the move was refused, because {problem}")
+        return self._map.to_stage(s_m)
 
     def _status(self) -> StageStatus:
         with self._lock:
@@ -124,6 +207,8 @@ class Motion:
         while (status := status_now()).moving:
             next_s = self._clock.now() + POLL_S
             meanwhile()
+            if isinstance(self._clock, VirtualClock) and self._console.question:
+                time.sleep(POLL_S)  # in a rehearsal, a person takes real time
             self._clock.sleep_until(next_s)
         return self._known(status)
 

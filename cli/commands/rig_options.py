@@ -1,10 +1,8 @@
 """What the commands that drive a rig share: their flags, and running with the display."""
 
-import itertools
 import shlex
 import subprocess
 import sys
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,16 +22,24 @@ SpeedOption = Annotated[
     float | None, typer.Option(help="Simulated seconds per real second. [default: as fast as possible]")
 ]
 SeedOption = Annotated[int | None, typer.Option(min=0, help="Seed of the simulated noise, in place of the plan's.")]
+ThenMonitorFlag = Annotated[
+    bool, typer.Option("--then-monitor", help="However the run ends, go on watching and logging until q or Ctrl-C.")
+]
+_UNWATCHED = "The interlocks are no longer being watched."
 
 
 def dated_path(name: str) -> Path:
-    """A name in runs/ that is not taken."""
-    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{name}"
-    paths = (Path("runs", f"{stem}{f'_{number}' if number > 1 else ''}.h5") for number in itertools.count(1))
-    return next(path for path in paths if not path.exists() and not Path(f"{path}.journal").exists())
+    """As in `runfile.names`, which is too heavy to load for `--help`."""
+    from ...runfile import names
+
+    return names.dated_path(name)
 
 
 def refuse_existing(path: Path, *, overwrite: bool) -> None:
+    """Refuse a name that a new text file cannot have."""
+    from ...runfile.names import check_output_name
+
+    check_output_name(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file")
     if path.suffix in (".h5", ".journal"):
@@ -43,6 +49,7 @@ def refuse_existing(path: Path, *, overwrite: bool) -> None:
 
 
 def write_new(path: Path, text: str, *, overwrite: bool) -> None:
+    """Write a text file as UTF-8, and make its folder."""
     refuse_existing(path, overwrite=overwrite)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w" if overwrite else "x", encoding="utf-8") as file:
@@ -63,6 +70,7 @@ def run_with_display(
     speed: float | None = None,
     seed: int | None = None,
     as_json: bool = False,
+    then_monitor: bool = False,
 ) -> "Outcome":
     """Run a plan in the terminal. The caller reports the outcome, for instance with `report_outcome`."""
     from ...acquisition import run_plan
@@ -70,21 +78,51 @@ def run_with_display(
 
     with Terminal(yes=yes, simulate=simulate, as_json=as_json) as terminal:
         terminal.require_confirmation()
-        return run_plan(plan, out, simulate=simulate, speed=speed, seed=seed, operator=terminal)
+        return run_plan(
+            plan, out, simulate=simulate, speed=speed, seed=seed, operator=terminal, then_monitor=then_monitor
+        )
 
 
 def report_outcome(outcome: "Outcome", *, simulate: bool, as_json: bool) -> None:
-    """Say how the run ended and what to do next. Exits with 1 unless it ran to its end."""
-    if as_json:
-        ending = {"status": outcome.status, "reason": outcome.reason or None, "simulated": outcome.simulated}
-        print_json({"event": "end", "run": str(outcome.path), **ending})
-    name = quoted(outcome.path)
-    say(f"{'Simulated run' if outcome.simulated else 'Run'} {outcome.status}: {outcome.path}. {outcome.probe}")
-    if outcome.reason:
-        say("The interlocks are no longer being watched.")
+    """Say how the run ended and what to do next. Exits with 1 unless it ran to its end, and no trip came after."""
+    name, after = quoted(outcome.path), outcome.after
+    _say_ending("run", outcome, outcome.probe if after is None else "")
+    if after:
+        _say_ending("monitor", after, after.probe)
+    if outcome.reason or after:
+        say(_UNWATCHED)
     if outcome.status == "complete":
         say(f"Next: flameprobe reduce {name}")
-    else:
+    elif outcome.reason:
         say(f"To finish it: flameprobe resume {name}{' --simulate' if simulate else ''}")
+    if as_json:  # last, for standard output may be what failed
+        print_json({"event": "end", **_ending(outcome), **({"monitor": _ending(after)} if after else {})})
+    if outcome.reason or (after and after.reason):
+        raise typer.Exit(1)
+
+
+def report_watch(outcome: "Outcome", *, as_json: bool) -> None:
+    """Say how a monitor ended. Exits with 1 after a trip or a fault."""
+    _say_ending("monitor", outcome, outcome.probe)
+    say(_UNWATCHED)
+    if as_json:
+        print_json({"event": "end", **_ending(outcome)})
     if outcome.reason:
         raise typer.Exit(1)
+
+
+def _say_ending(job: str, outcome: "Outcome", probe: str) -> None:
+    say(f"{f'Simulated {job}' if outcome.simulated else job.title()} {outcome.status}: {outcome.path}. {probe}".strip())
+    if outcome.reason:
+        say(f"The cause: {outcome.reason}")
+    if not outcome.published:
+        say(
+            f"warning: {outcome.path.name} could not be brought up to date, so the readings are in "
+            f"{outcome.path}.journal. Keep the two together. Close any program that has the file open; then "
+            f"flameprobe resume {quoted(outcome.path)} puts them into it"
+        )
+
+
+def _ending(outcome: "Outcome") -> dict[str, object]:
+    ending = {"run": str(outcome.path), "status": outcome.status, "reason": outcome.reason or None}
+    return ending | {"simulated": outcome.simulated, "s_m": outcome.s_m, "published": outcome.published}

@@ -5,6 +5,8 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 
+from .terminal import printable
+
 
 def has_keyboard() -> bool:
     """Whether there is a terminal both to ask on and to answer from."""
@@ -17,6 +19,12 @@ def has_keyboard() -> bool:
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
     return True
+
+
+def agrees(question: str) -> bool:
+    """Ask for a yes or a no. Anything but a yes is a no."""
+    print(printable(f"{question} [y/N] "), end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 @contextlib.contextmanager
@@ -51,6 +59,7 @@ def keys() -> Iterator[Callable[[], str]]:
 
 
 def windows_keys(is_waiting: Callable[[], object], next_key: Callable[[], str]) -> str:
+    """What msvcrt has waiting, without the two halves of special keys."""
     typed = ""
     while is_waiting():
         key = next_key()

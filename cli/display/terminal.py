@@ -1,6 +1,6 @@
 """What every command needs to speak: messages, JSON lines, plain tables and the shared flags."""
 
-import itertools
+import io
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,6 +25,16 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def print_verbatim(text: str) -> None:
+    """A stored file's text. Into a file or a pipe it goes unaltered and as UTF-8, whatever the system's code page."""
+    if sys.stdout.isatty():
+        print("\t".join(map(printable, text.split("\t"))), end="")
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    print(text, end="", flush=True)
+
+
 def print_json(record: Mapping[str, Any]) -> None:
     """One JSON line, with null for what is not a finite number."""
     print(json.dumps(json_safe(record), allow_nan=False), flush=True)
@@ -40,6 +50,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def unused_name(path: Path) -> Path:
-    """`path`, or if that is taken the first free one of path-2, path-3 and so on."""
-    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
-    return next(name for name in itertools.chain([path], numbered) if not name.exists())
+    """As in `runfile.names`, which is too heavy to load for `--help`."""
+    from ...runfile import names
+
+    return names.unused_name(path)
