@@ -15,6 +15,7 @@ from .methods.grey.layer_method import LayerMethod
 from .methods.grey.layers import Profile
 from .methods.grey.smooth_profile import Smooth
 from .methods.schmidt_mirror import PathsAndLayers
+from .methods.spectral.assumptions import Assumption
 from .methods.spectral.uniform_gas import Spectral
 from .settings import Settings
 from .traverse.calibrated import Traverse
@@ -46,6 +47,10 @@ class Result:
     monte_carlo: Mapping[str, Measurement] = field(default_factory=dict)
     findings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """By name, what a method has found that has no field of its own."""
+    assumptions: tuple[Assumption, ...] = ()
+    """What was not stated about the probe, and the real-gas emissivity with a typical value."""
+    lower_bound: bool = False
+    """Whether the trusted emissivity may be too low, because some of the probe's losses are not stated."""
 
     def adding(self, warnings: Iterable[str] = (), **found: Any) -> "Result":
         """A copy with further warnings and results. A name that is no field goes into `findings`."""
@@ -75,6 +80,7 @@ class Result:
             "boundary_layer_m": self.boundary_layer_m,
             "trusted": self.trusted,
             "verdict": self.verdict,
+            "lower_bound": self.lower_bound,
             **{key: value for method in EVERYTHING for key, value in method.json(self).items()},
             "positions": _positions(traverse, self.paths),
             "drift": traverse.about.get("drift") or None,

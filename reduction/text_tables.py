@@ -1,6 +1,6 @@
 """Small tables of text, which the terminal and the HTML report both show."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +33,11 @@ class TextTable:
 def mm(length_m: float) -> str:
     """The bare number of millimetres, for a cell."""
     return f"{round(length_m * 1e3, 1):g}"
+
+
+def listed(words: Sequence[str], conjunction: str) -> str:
+    """The words as a sentence lists them: "a, b and c"."""
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else words[0]
 
 
 def shown(name: str) -> tuple[str, float]:

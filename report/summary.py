@@ -8,10 +8,11 @@ from ..physics.measurement import Measurement
 from ..reduction.catalogue import EVERYTHING
 from ..reduction.derived.references import Reference
 from ..reduction.method import Headline
+from ..reduction.methods.spectral.assumptions import assumptions_table
 from ..reduction.result import Result
 from ..reduction.text_tables import HEADINGS, TextTable, budget_table, mm, some_rows
 
-__all__ = ["HEADINGS", "TextTable", "budget_table", "mm", "some_rows"]
+__all__ = ["HEADINGS", "TextTable", "assumptions_table", "budget_table", "mm", "some_rows"]
 
 METHOD_TITLES = {
     method.name: method.title for method in EVERYTHING if method.name in ("schmidt", "mirror", "two_colour")
@@ -31,7 +32,7 @@ def answer(result: Result) -> Answer:
     """What a report leads with."""
     headlines = result.headlines
     if result.trusted in headlines:
-        return Answer((headlines[result.trusted],), trusted=True, lower_bound=False)
+        return Answer((headlines[result.trusted],), trusted=True, lower_bound=result.lower_bound)
     candidates = () if result.trusted else tuple(found for name, found in headlines.items() if name != "eq3")
     return Answer(candidates, trusted=False, lower_bound=False)
 

@@ -12,7 +12,7 @@ from ..text_tables import mm
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Linear, chain
 from .grey.layer_method import column_mean
-from .spectral.uniform_gas import GAS_MODEL_SHARE, Spectral
+from .spectral.uniform_gas import Spectral, a_over_epsilon
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -35,9 +35,7 @@ def eq3(traverse: Traverse, near: int, path_m: float, spectral: Spectral | None)
     far = near + 1 + int(np.abs(s_m[near + 1 :] - s_m[near] - path_m).argmin())
     ratio = Linear(stated or 1.0)
     if stated is None and spectral is not None:
-        solution = spectral.solution
-        fitted = solution.linear(solution.a_over_epsilon(s_m[near], s_m[far] - s_m[near], nose=True))
-        ratio = Linear(fitted.value, fitted.gradient, {"a/eps": GAS_MODEL_SHARE * (fitted.value - 1)})
+        ratio = a_over_epsilon(spectral.solution, s_m[near], s_m[far] - s_m[near], through_probe=True)
     temperature = column_mean(traverse, "temperature_K", np.arange(near, far + 1))
     first, second = (column_mean(traverse, "q_W_m2", np.array([row])) for row in (near, far))
     black = black_W_m2(temperature.value)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...physics.constants import Array
 from ...physics.two_colour import two_colour
-from ..derived.particle_loading import constants_of
 from ..traverse.calibrated import BAND_COLUMNS, Columns
 from ..uncertainty.propagation import Estimates, propagate
 from .grey.layers import Profile, cold_flags, quality_flags
 from .schmidt_mirror import PathsAndLayers, paths_and_layers_method
+from .spectral.particles import constants_of
 
 if TYPE_CHECKING:
     from ..result import Result

@@ -30,7 +30,7 @@ def to_stored(traverse: Traverse, settings: Settings) -> Stored:
     shift = traverse.layer_shift_K + np.zeros(len(traverse.s_m) - 1)
     recipe = {
         "settings": asdict(settings),
-        "conditions": {name: value for name, value in asdict(traverse.conditions).items() if value is not None},
+        "conditions": traverse.conditions.stated_values(),
         "columns": places(traverse.columns),
         "sources": [{"name": s.name, "common": s.common, "shifts": places(s.shifts)} for s in traverse.sources],
         "history": places(traverse.history),

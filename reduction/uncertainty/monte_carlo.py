@@ -15,7 +15,7 @@ from ..text_tables import HEADINGS, TextTable
 if TYPE_CHECKING:
     from ..result import Result
 
-MOST_FITS = 2000
+MOST_FITS = 1000
 """Each draw of the spectral result is a fit of its own."""
 _VALUES_AT_ONCE = 50_000
 

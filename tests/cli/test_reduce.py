@@ -58,7 +58,7 @@ def test_a_full_report_repeats_exactly_and_is_not_overwritten(cli, known):
     table = Path(shutil.copy(known / "gas-natural.csv", "gas.csv"))
     flags = ("--path", "300mm", "--exclude", "40mm", "--set", "uncertainty.temperature=5K", "--monte-carlo", "100")
     shown = cli("reduce", table, "--out", "out", "--pairs", *flags)
-    assert all(words in shown.out for words in ("NO PLATEAU", "Trust the spectral result", "Hottel", "thermocouple"))
+    assert all(words in shown.out for words in ("NO PLATEAU", "Trust the real-gas fit", "Hottel", "thermocouple"))
     assert len(rows("out/pairs.csv")) == 16 * 15 / 2
     figures = {"readings", "pairs", "emissivity", "residuals", "budget"}
     assert {file.name for file in Path("out/figures").iterdir()} == {

@@ -48,7 +48,7 @@ class LayerMethod:
     linear_emissivity: Linear = field(repr=False)
 
 
-def uniform_stretch(traverse: Traverse) -> np.ndarray:
+def uniform_stretch(traverse: Traverse, within: float = UNIFORM_WITHIN) -> np.ndarray:
     """The rows of the stretch of even temperature that ends the traverse, with nothing hotter before it."""
     if "temperature_K" not in traverse.columns:
         raise Undetermined("no gas temperature is known; give one with --temperature")
@@ -57,12 +57,12 @@ def uniform_stretch(traverse: Traverse) -> np.ndarray:
     backwards = slice(None, None, -1)
     highest = np.maximum.accumulate((temperature - noise)[backwards])[backwards]
     lowest = np.minimum.accumulate((temperature + noise)[backwards])[backwards]
-    (rows,) = np.nonzero(highest - lowest <= UNIFORM_WITHIN * (highest + lowest))
-    if rows[0] and (highest[0] > highest[rows[0]] * (1 + UNIFORM_WITHIN) or s_m[rows[0]] > _LATEST_START * s_m[-1]):
+    (rows,) = np.nonzero(highest - lowest <= within * (highest + lowest))
+    if rows[0] and (highest[0] > highest[rows[0]] * (1 + within) or s_m[rows[0]] > _LATEST_START * s_m[-1]):
         raise Undetermined(
             f"the gas is not uniform ({temperature.min():.0f} to {temperature.max():.0f} K); see the layers"
         )
-    if np.any((np.abs(traverse.layer_shift_K) / temperature[1:])[rows[0] :] > UNIFORM_WITHIN / 4):
+    if np.any((np.abs(traverse.layer_shift_K) / temperature[1:])[rows[0] :] > within / 4):
         raise Undetermined("the profile shows that the gas is not uniform between the positions; see the layers")
     return rows
 
@@ -91,7 +91,7 @@ def layer_method(traverse: Traverse, path_m: float, boundary_layer_m: float | No
     """Generalised least squares over all pairs, which comes to a weighted line through optical depth against S."""
     rows, warnings = _below_black(traverse, uniform_stretch(traverse))
     rows = _beyond_stated_layer(traverse, rows, boundary_layer_m)
-    depths = _depth_profile(traverse, rows)
+    depths = depth_profile(traverse, rows)
     start, level = _start(depths, find=boundary_layer_m is None)
     rows, line = rows[start:], depths.line_from(start)
     terms = _excess_scatter(line, depths.u_y[start:], depths.stated)
@@ -200,7 +200,7 @@ def _below_black(traverse: Traverse, rows: np.ndarray) -> tuple[np.ndarray, list
     return rows[usable], [f"{reason}; they are left out of k."]
 
 
-def _depth_profile(traverse: Traverse, rows: np.ndarray) -> plateau.Depths:
+def depth_profile(traverse: Traverse, rows: np.ndarray) -> plateau.Depths:
     """Optical depth at each of the rows, with the noise that the scatter of q, S and T gives it."""
     s_m, q, temperature = (traverse.columns[name][rows] for name in _USES)
     depths = optical_depths(q, temperature)

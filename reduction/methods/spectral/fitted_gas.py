@@ -1,77 +1,118 @@
-"""The spectral fit as a unit of the reduction."""
+"""The real-gas fit as a unit of the reduction. It is weighed against a grey fit of the same readings."""
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ...derived.particle_loading import particles_of
-from ...method import Headline, Method, budget_json
+from ....physics.planck import black_W_m2
+from ...method import Headline, Method, Undetermined, budget_json
 from ...text_tables import TextTable, shown
 from ...traverse.calibrated import Traverse
-from ..grey.layer_method import is_uniform
-from .uniform_gas import Spectral, spectral_fit
+from ..grey_or_real import Weighing, prior_log_odds, weigh_plateau
+from . import fit_warnings
+from .assumptions import assumptions_of, assumptions_table
+from .robust_fit import running_median
+from .solution import Solution, fit_grey, fit_real_gas
+from .stretch import has_one_gas
+from .uniform_gas import path_emissivity, spectral_result
 
 if TYPE_CHECKING:
     from ...result import Result
 
-_MISSTATED = 1.4
-"""A factor on the stated gas beyond this is more than the gas model's own error."""
+FEWEST_POSITIONS = 6
+"""The gas, the particles and the cold layer's thickness and shape need four; two more test the fit."""
 
 
 def _applies(result: "Result") -> bool:
-    has_gas = "x_co2" in result.traverse.columns
-    return result.settings.method == "all" and has_gas and result.layers is not None and is_uniform(result.traverse)
+    """Without a composition, a traverse that cannot be fitted is passed over in silence."""
+    traverse = result.traverse
+    if result.settings.method != "all" or not has_one_gas(traverse):
+        return False
+    return "x_co2" in traverse.columns or not (traverse.conditions.particles == "char" or _obstacle(traverse))
+
+
+def _obstacle(traverse: Traverse) -> str | None:
+    q = running_median(traverse.q_W_m2)
+    if len(q) < FEWEST_POSITIONS:
+        return f"too few positions ({len(q)}): the fit needs {FEWEST_POSITIONS}"
+    if not 0 < q[len(q) // 2] < black_W_m2(traverse.temperature_K.max()) or q[-2] <= q[1]:
+        return "q does not rise from the target's level towards σT⁴"
+    return None
 
 
 def _run(result: "Result") -> "Result":
-    traverse = result.traverse
-    fit = spectral_fit(traverse, particles_of(traverse), result.settings.path_m, result.boundary_layer_m)
-    return result.adding([*fit.warnings, *_factor_remarks(fit, traverse)], spectral=fit)
+    traverse, path_m = result.traverse, result.settings.path_m
+    if reason := _obstacle(traverse):
+        raise Undetermined(reason)
+    grey = fit_grey(traverse)
+    is_known_grey = traverse.conditions.medium == "grey" and "x_co2" not in traverse.columns
+    real = None if is_known_grey else fit_real_gas(traverse)
+    weighing = _weigh(result, real, grey)
+    better = grey if real is None or weighing.log_odds < 0 else real
+    warnings = fit_warnings.about_the_readings(better) if better.fits else []
+    if real is None or (weighing.medium == "grey" and "x_co2" not in traverse.columns):
+        return result.adding(warnings, weighing=weighing)
+    fit = spectral_result(real, path_m, result.boundary_layer_m)
+    if weighing.medium != "grey":
+        warnings += fit_warnings.about_the_real_gas(fit, path_m)
+    if weighing.medium != "grey" and fit.fits:
+        result = result.adding(assumptions=assumptions_of(real, path_m))
+    return result.adding(warnings, weighing=weighing, spectral=replace(fit, warnings=tuple(warnings)))
 
 
-def _factor_remarks(fit: Spectral, traverse: Traverse) -> list[str]:
-    factor = fit.gas_factor
-    stated = (traverse.columns["x_co2"] + traverse.columns["x_h2o"]).any()
-    if stated and fit.fits and not 1 / _MISSTATED < factor.value < _MISSTATED and abs(factor.value - 1) > 2 * factor.u:
-        return [
-            f"The readings ask for {factor} times the stated CO2 and H2O, and the spectral result follows the "
-            + ("readings." if factor.value > 0.5 else "readings: what it calls particles may be any grey absorber.")
-        ]
-    return []
+def _weigh(result: "Result", real: Solution | None, grey: Solution) -> Weighing:
+    """By the two fits' evidence. If neither fits, the cold layer is not understood: only what lies beyond counts."""
+    traverse, method = result.traverse, result.layer_method
+    if not (grey.fits or (real and real.fits)):
+        return weigh_plateau(traverse, method) if method else Weighing(prior_log_odds(traverse))
+    log_odds = prior_log_odds(traverse) + (real.fit.log_evidence - grey.fit.log_evidence if real else 0.0)
+    return Weighing(log_odds, path_emissivity(grey, result.settings.path_m).measure(traverse) if grey.fits else None)
 
 
 def _headline(result: "Result") -> Headline | None:
     if not (fit := result.spectral):
         return None
-    remark = "" if fit.fits else "DOES NOT FIT"
-    return Headline("Real-gas fit", "spectral emissivity", fit.emissivity, result.settings.path_m, remark=remark)
+    remark, path_m = "" if fit.fits else "DOES NOT FIT", result.settings.path_m
+    return Headline("Real-gas fit", "spectral emissivity", fit.emissivity, path_m, fit.temperature_K, remark)
 
 
 def _json(result: "Result") -> dict[str, Any]:
-    if not (fit := result.spectral):
-        return {"spectral": None}
+    weighing, fit = result.findings.get("weighing"), result.spectral
+    weighed = weighing and {"medium": weighing.medium, "log10_odds_of_real_gas": weighing.log_odds / math.log(10)}
+    beside = {"grey_or_real": weighed, "assumptions": [row.to_json() for row in result.assumptions]}
+    if not fit:
+        return {"spectral": None, **beside}
+    names = ("temperature_K", "gas_factor", "cold_layer_m", "misfit", "fits", "set_aside_m", "composition_assumed")
     record = {
         "emissivity": fit.emissivity,
         "a_over_epsilon": fit.a_over_epsilon.value,
         "u_a_over_epsilon": fit.a_over_epsilon.u,
         "soot_volume_fraction": result.loading and result.loading.soot_volume_fraction,
-        **{name: getattr(fit, name) for name in ("gas_factor", "cold_layer_m", "misfit", "fits")},
+        **{name: getattr(fit, name) for name in names},
+        "gas_model": result.traverse.conditions.gas_model,
         "emissivity_budget": budget_json(fit.emissivity),
     }
-    return {"spectral": record}
+    return {"spectral": record, **beside}
 
 
-def _tables(result: "Result") -> list[TextTable]:
+def _tables(result: "Result") -> list[TextTable | None]:
     if not (fit := result.spectral) or result.trusted == "layer_method":
         return []
     rows = [
+        ("mean gas temperature, to which it refers (K)", str(fit.temperature_K)),
         ("absorptivity over emissivity, a/ε", str(fit.a_over_epsilon)),
-        ("CO₂ and H₂O found, over stated", str(fit.gas_factor)),
+        (
+            f"CO₂ and H₂O found, over {'a typical flue gas' if fit.composition_assumed else 'stated'}",
+            str(fit.gas_factor),
+        ),
         ("target's cold layer (mm)", str(fit.cold_layer_m.scaled(1e3))),
     ]
     for name in ("soot_volume_fraction", "char_kg_m3"):
         if amount := getattr(result.loading, name, None):
             heading, factor = shown(name)
             rows.append((heading, str(amount.scaled(factor))))
-    return [TextTable("Real-gas fit", ("quantity", "value"), rows, result.loading.note if result.loading else "")]
+    note = result.loading.note if result.loading else ""
+    return [TextTable("Real-gas fit", ("quantity", "value"), rows, note), assumptions_table(result)]
 
 
-SPECTRAL_FIT = Method("spectral", "spectral fit", _applies, _run, _headline, _json, _tables)
+SPECTRAL_FIT = Method("spectral", "real-gas fit", _applies, _run, _headline, _json, _tables)

@@ -13,7 +13,6 @@ from ....physics.planck import black_W_m2
 from ...traverse.calibrated import Columns, Traverse
 from ...uncertainty.propagation import Estimates, propagate
 from ..grey.layers import Profile, within_layers
-from . import uniform_ray as sm
 from .gas_and_particles import NOSE_EDGES, Mixture, Particles, target_sources
 from .uniform_gas import GAS_MODEL_SHARE, Spectral
 
@@ -114,9 +113,13 @@ class _March:
             temperature = within_layers(s_m, from_target("temperature_K", conditions.target_temperature_K), _CELLS)
         else:
             solution, places = self.fit.solution, within_layers(s_m, s_m, _CELLS)
-            chill = solution.model.gas_K(solution.state[None], places) / solution.state[sm.TEMPERATURE]
+            chill = self.fit.gas_K(places) / solution.ray.undisturbed_K(solution.state[None], places.ravel()).reshape(
+                places.shape
+            )
             gas = columns["temperature_K"].copy()
-            gas[:, : solution.rows[0]] = gas[:, solution.rows[:1]]  # the fit's cold layer stands for these
+            gas[:, : solution.ray.stretch.rows[0]] = gas[
+                :, solution.ray.stretch.rows[:1]
+            ]  # the fit's cold layer stands for these
             temperature = chill * within_layers(s_m, np.concatenate((gas[:, :1], gas), axis=1), _CELLS)
         temperature[:, 1:] += np.reshape(self.traverse.layer_shift_K, (-1, 1))
         p_co2, p_h2o = (within_layers(s_m, from_target(x), _CELLS).clip(0) * conditions.pressure_Pa for x in _USES[3:5])
@@ -136,8 +139,7 @@ class _March:
             return 0.0
         gas, thickness_m, s_m = (columns[name].reshape(-1, 1, 1) for name in ("temperature_K", "probe_layer_m", "s_m"))
         if self.fit is not None:
-            solution = self.fit.solution
-            gas = gas * solution.model.gas_K(solution.state[None], s_m) / solution.state[sm.TEMPERATURE]
+            gas = gas * self.fit.gas_K(s_m) / self.fit.temperature_K.value
         p_co2, p_h2o = (columns[name].ravel() * conditions.pressure_Pa for name in _USES[3:5])
         ones = np.ones(len(p_co2))
         mixture = Mixture(p_co2, p_h2o, factor * ones, (self.fit.load.value if self.fit else 0) * ones, self.particles)

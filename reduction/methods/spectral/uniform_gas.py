@@ -1,32 +1,35 @@
-"""The emissivity of a uniform real gas, from a fit of the whole traverse."""
+"""The emissivity of a uniform real gas and its budget, from a fit of the whole traverse."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....physics.constants import Array
 from ....physics.measurement import Measurement
 from ....physics.planck import black_W_m2
-from ...method import Undetermined
-from ...traverse.assemble import listed_positions
-from ...traverse.calibrated import Traverse
-from ...uncertainty.propagation import Linear, chain, draw
-from ..grey.layer_method import column_mean, uniform_stretch
-from . import uniform_ray as sm
-from .gas_and_particles import Particles
+from ...traverse.calibrated import Columns
+from ...uncertainty.propagation import Linear, draw
+from .probe_ray import StatedProbe
+from .solution import Solution, slope_W_m3
+from .uniform_ray import LOAD, LOG_FACTOR, UNKNOWNS, UniformRay, cold_layer
 
-FEWEST_POSITIONS = 6
 GAS_MODEL_SHARE = 0.15
-"""How far the grey-gas model may be off in what the gas emits or absorbs, and so in what is left to particles."""
-_SHAPE_ERROR = 0.005
-"""What four grey gases and an assumed cold layer cannot follow, as a share of q. It keeps the weights sane."""
-_STATED = ("temperature_K", "x_co2", "x_h2o", "probe_layer_m")
+"""How far the gas model may be off in the amount of gas that it needs, and so in what it leaves to particles."""
+_PROBE_MODEL_SHARE = 0.12
+"""Of the correction for a stated probe: the shape of its nose layer is assumed, and so is the spectrum that it cuts."""
+_LAYER_ENDS_WITHIN = 0.01
+"""The cold layer ends where T is this near the gas's."""
+_LAYER_MODEL_SHARE = 0.1
+_REFITTING_STEPS = 3
 
 
 @dataclass(frozen=True)
 class Spectral:
-    """`gas_factor` is the CO2 and H2O that the readings ask for, over the stated amount."""
+    """The real-gas fit. The emissivity is that of the undisturbed gas at `temperature_K`, its mean along the ray.
+
+    `gas_factor` is the CO2 and H2O that the readings ask for, over the stated amount, or if `composition_assumed`
+    over a typical one. `misfit` is the rms residual over what the stated scatter and model term allow.
+    """
 
     emissivity: Measurement
     a_over_epsilon: Measurement
@@ -34,126 +37,130 @@ class Spectral:
     cold_layer_m: Measurement
     load: Measurement = field(repr=False)
     misfit: float
-    """The rms residual over what noise and the stated model term allow: near or below 1 for a fit."""
     fits: bool
     warnings: tuple[str, ...]
     fitted_W_m2: Array = field(repr=False)
     linear_emissivity: Linear = field(repr=False)
-    solution: "Solution" = field(repr=False)
+    solution: Solution = field(repr=False)
+    temperature_K: Measurement
+    set_aside_m: tuple[float, ...]
+    composition_assumed: bool
+
+    def emissivity_of(self, paths_m: Array) -> Array:
+        """The fitted medium's emissivity for other paths."""
+        return self.solution.ray.emissivity(self.solution.state[None], paths_m)[0]
+
+    def gas_K(self, s_m: Array) -> Array:
+        """The fitted temperature at distances from the target, with the cold layer, in an array of any shape."""
+        return self.solution.ray.temperature_K(self.solution.state, s_m.ravel()).reshape(s_m.shape)
 
 
-class Solution:
-    """A fitted state, and how it moves with every input."""
-
-    def __init__(self, traverse: Traverse, model: sm.Model, rows: np.ndarray) -> None:
-        self.traverse, self.model, self.rows = traverse, model, rows
-        s_m, q = traverse.s_m, traverse.q_W_m2
-        self.stated = [column_mean(traverse, name, rows) for name in _STATED]
-        slope = np.gradient(q, s_m)
-        own = np.hypot(traverse.scatter("q_W_m2"), slope * traverse.scatter("s_m"))
-        self.noise = np.sqrt(own**2 + (_SHAPE_ERROR * q) ** 2 + (2e-4 * np.abs(q).max()) ** 2)
-        start = np.array([0.0, 0.0, math.log(1.2 * s_m[slope.argmax()] + 1e-3), 0.0, *(x.value for x in self.stated)])
-        self.state = sm.fit(model, start, s_m, q, self.noise)
-        self.states = sm.varied(self.state)
-        readings = model.readings(self.states, s_m)
-        self.fitted, self.by_state = readings[0], sm.derivatives(readings)
-        self.by_position = (model.readings(self.state[None], s_m + 1e-6)[0] - self.fitted) / 1e-6
-        self.by_reading, self.by_prior = sm.gain(self.by_state[:, : sm.UNKNOWNS], self.noise)
-        squares = np.sum(((q - self.fitted) / self.noise) ** 2) / (len(q) - sm.UNKNOWNS)
-        self.unexplained = np.sqrt(self.noise**2 * max(squares, 1.0) - own**2)
-
-    def linear(self, values: Array) -> Linear:
-        """A function of the state, from its values at `self.states`."""
-        (by_state,) = sm.derivatives(values[:, None])
-        by_q = by_state[: sm.UNKNOWNS] @ self.by_reading
-        terms = {
-            "misfit of the model": float(np.linalg.norm(by_q * self.unexplained)),
-            "gas against particles": float(np.linalg.norm(by_state[: sm.UNKNOWNS] @ self.by_prior)),
-        }
-        direct = Linear(0.0, {"q_W_m2": by_q, "s_m": -by_q * self.by_position}, terms)
-        by_stated = (by_state - by_q @ self.by_state)[sm.UNKNOWNS :]
-        return chain(values[0], (1.0, direct), *zip(by_stated, self.stated, strict=True))
-
-    def a_over_epsilon(self, s_m: float, thickness_m: float, *, nose: bool) -> Array:
-        """For each of `self.states`: the a/eps with which eq. 3 holds for a layer behind `s_m`."""
-        before, after = self.model.readings(self.states, np.array([s_m, s_m + thickness_m]), nose=nose).T
-        emissivity = self.model.emissivity(self.states, np.array([thickness_m]))[:, 0]
-        return (before + emissivity * black_W_m2(self.states[:, sm.TEMPERATURE]) - after) / (before * emissivity)
-
-
-def spectral_fit(traverse: Traverse, particles: Particles, path_m: float, boundary_layer_m: float | None) -> Spectral:
-    rows = uniform_stretch(traverse)
-    s_m, q, conditions = traverse.s_m, traverse.q_W_m2, traverse.conditions
-    if len(s_m) < FEWEST_POSITIONS:
-        raise Undetermined(f"too few positions ({len(s_m)}): the fit needs {FEWEST_POSITIONS}")
-    if not 0 < q[len(q) // 2] < black_W_m2(traverse.temperature_K[rows]).mean() or q[-1] <= q[0]:
-        raise Undetermined("q does not rise from the target's level towards sigma T^4")
-    solution = Solution(traverse, sm.Model(conditions, particles), rows)
-    states = solution.states
-    emissivities = solution.model.emissivity(states, np.array([path_m]))[:, 0]
-    emissivity = _with_term(solution.linear(emissivities), conditions.u_model * emissivities[0])
-    thickness = solution.linear(np.exp(states[:, sm.LOG_THICKNESS]))
-    ratio = solution.a_over_epsilon(boundary_layer_m or thickness.value, path_m, nose=False)
-    clean = solution.state[None].copy()
-    clean[0, sm.LOAD] = 0.0
-    gas_k = float(solution.model.emissivity(clean, np.array([path_m]))[0, 0]) / path_m
-    load = solution.linear(states[:, sm.LOAD] * (conditions.particles != "none"))
-    factor = solution.linear(np.exp(states[:, sm.LOG_FACTOR]))
-
-    allowed = np.hypot(solution.noise, conditions.u_model * (q + 0.05 * q.max()))
-    scaled = (q - solution.fitted) / allowed
-    misfit = float(np.sqrt(scaled @ scaled / (len(q) - sm.UNKNOWNS)))
-    warnings = _remarks(solution, scaled, misfit, thickness.value, path_m)
+def spectral_result(solution: Solution, path_m: float, boundary_layer_m: float | None) -> Spectral:
+    """What follows from a real-gas solution, each with its uncertainty."""
+    traverse, states = solution.traverse, solution.states
+    emissivity, thickness = path_emissivity(solution, path_m), cold_layer_m(solution)
+    ratio = a_over_epsilon(solution, boundary_layer_m or thickness.value, path_m, through_probe=False)
+    factor, load = solution.linear(np.exp(states[:, LOG_FACTOR])), solution.linear(states[:, LOAD])
     return Spectral(
         emissivity=emissivity.measure(traverse),
-        a_over_epsilon=_with_term(solution.linear(ratio), GAS_MODEL_SHARE * (ratio[0] - 1)).measure(traverse),
+        a_over_epsilon=ratio.measure(traverse),
         gas_factor=_with_term(factor, GAS_MODEL_SHARE * factor.value).measure(traverse),
-        cold_layer_m=_with_term(thickness, 0.1 * thickness.value).measure(traverse),
-        load=_with_term(load, GAS_MODEL_SHARE * gas_k).measure(traverse),
-        misfit=misfit,
-        fits=misfit <= 1.5,
-        warnings=tuple(warnings),
-        fitted_W_m2=solution.fitted,
+        cold_layer_m=thickness.measure(traverse),
+        load=_with_term(load, GAS_MODEL_SHARE * _gas_k_per_m(solution, path_m)).measure(traverse),
+        misfit=solution.misfit,
+        fits=solution.fits,
+        warnings=(),
+        fitted_W_m2=solution.fit.fitted,
         linear_emissivity=emissivity,
         solution=solution,
+        temperature_K=solution.stated["temperature_K"].measure(traverse),
+        set_aside_m=tuple(traverse.s_m[~solution.kept].tolist()),
+        composition_assumed="x_co2" not in traverse.columns,
     )
 
 
-def _with_term(result: Linear, model_error: float) -> Linear:
-    return Linear(result.value, result.gradient, {**result.terms, "spectral model": float(model_error)})
+def path_emissivity(solution: Solution, path_m: float) -> Linear:
+    """The undisturbed medium's emissivity of this path, with the terms of the gas model and the probe's."""
+    found = solution.linear(solution.ray.emissivity(solution.states, np.array([path_m]))[:, 0])
+    found = _with_term(found, solution.traverse.conditions.u_model * found.value)
+    return _with_term(found, _PROBE_MODEL_SHARE * _probe_loss(solution) * found.value, "model of the probe")
 
 
-def _remarks(solution: Solution, scaled: Array, misfit: float, thickness_m: float, path_m: float) -> list[str]:
-    s_m, conditions, remarks = solution.traverse.s_m, solution.model.conditions, []
-    if misfit > 1.5:
-        remarks.append(
-            f"The spectral model does not fit: its residuals are {misfit:.1f} times what noise and the model term "
-            f"allow, most at S = {listed_positions(s_m[[np.abs(scaled).argmax()]])}. "
-            "Check that the gas is uniform, and the stated target and probe."
-        )
-    if s_m[0] > 0.7 * thickness_m:
-        remarks.append("No position lies well inside the cold layer, so the fit can hardly tell its thickness.")
-    if path_m > 1.5 * (s_m[-1] - thickness_m / 2):
-        remarks.append("The chosen path is far longer than the gas that was measured: the emissivity is extrapolated.")
-    if conditions.target_reflectance and conditions.target_surroundings_K is None:
-        remarks.append("The target is taken to reflect walls as hot as the gas; target.surroundings states otherwise.")
-    return remarks
+def cold_layer_m(solution: Solution) -> Linear:
+    """The thickness of the target's cold layer."""
+    gas_K, wall_K = solution.stated["temperature_K"].value, solution.traverse.conditions.target_temperature_K
+    lacking = _LAYER_ENDS_WITHIN * gas_K / max(abs(gas_K - wall_K), 0.1 * gas_K)
+    thickness = solution.linear(cold_layer(solution.states).reaches_m(1 - lacking))
+    return _with_term(thickness, _LAYER_MODEL_SHARE * thickness.value)
+
+
+def a_over_epsilon(solution: Solution, s_m: float, thickness_m: float, *, through_probe: bool) -> Linear:
+    """The a/eps with which eq. 3 holds for a layer behind `s_m`: (q1 + eps sigma T^4 - q2) / (q1 eps)."""
+    ray, states = solution.ray if through_probe else _through_ideal_probe(solution), solution.states
+    before, after = ray.at_W_m2(states, np.array([s_m, s_m + thickness_m])).T
+    emissivity = ray.emissivity(states, np.array([thickness_m]))[:, 0]
+    black = black_W_m2(ray.undisturbed_K(states, np.array([s_m + thickness_m / 2]))[:, 0])
+    ratio = solution.linear((before + emissivity * black - after) / (before * emissivity))
+    return _with_term(ratio, GAS_MODEL_SHARE * (ratio.value - 1))
 
 
 def draw_emissivity(spectral: Spectral, path_m: float, count: int, rng: np.random.Generator) -> Array:
-    """The fit repeated on `count` random variants of the readings, all at once."""
+    """The fit repeated on `count` random variants of the readings and priors, with its weights held."""
     solution = spectral.solution
-    traverse, model = solution.traverse, solution.model
-    columns = draw(traverse, ("s_m", "q_W_m2", *_STATED), np.arange(len(traverse.s_m)), count, rng)
-    q = columns["q_W_m2"] + solution.unexplained * rng.standard_normal(columns["q_W_m2"].shape)
-    priors = rng.standard_normal((count, solution.by_prior.shape[1]))
+    traverse, ray, fit = solution.traverse, solution.ray, solution.fit
+    inputs = [name for name in ray.inputs if name in traverse.columns]
+    columns = draw(traverse, ("s_m", "q_W_m2", *inputs), np.arange(len(traverse.s_m)), count, rng)
     states = np.tile(solution.state, (count, 1))
-    for index, name in enumerate(_STATED, start=sm.UNKNOWNS):
-        states[:, index] = columns[name][:, solution.rows].mean(axis=1)
+    states[:, len(UNKNOWNS) :] += _drawn_inputs(solution, columns, rng)
+
+    unstated = np.hypot(fit.weighting.misfit(), fit.weighting.of_shares(fit.weighting.excess))
+    spreads = np.append(unstated, fit.problem.of_priors("spread"))
+    errors = spreads * rng.standard_normal((count, len(spreads)))
+    moved = slope_W_m3(traverse.s_m, fit.fitted) * (columns["s_m"] - traverse.s_m)
+    errors[:, : len(unstated)] += columns["q_W_m2"] - traverse.q_W_m2 - moved
+    gain = fit.gain
     with np.errstate(all="ignore"):  # a variant that runs away comes out as NaN, and is counted by the caller
-        for _ in range(4):  # Gauss-Newton with the first fit's derivatives
-            misfit = q - model.readings(states, columns["s_m"].clip(0))
-            step = misfit @ solution.by_reading.T + (priors - sm.prior_misfit(states)) @ solution.by_prior.T
-            states[:, : sm.UNKNOWNS] = np.clip(states[:, : sm.UNKNOWNS] + step, *sm.bounds(traverse.s_m))
-        emissivity = model.emissivity(states, np.array([path_m]))[:, 0]
-    return emissivity * (1 + traverse.conditions.u_model * rng.standard_normal(count))
+        for _ in range(_REFITTING_STEPS):  # Gauss-Newton with the first fit's derivatives
+            unknowns = states[:, solution.free]
+            residuals = fit.problem.residuals(unknowns, ray.readings_W_m2(states)) + errors
+            states[:, solution.free] = fit.problem.bounded(unknowns + residuals @ gain.T)
+        emissivity = ray.emissivity(states, np.array([path_m]))[:, 0]
+    terms = spectral.linear_emissivity.terms
+    return emissivity + np.hypot(terms["spectral model"], terms["model of the probe"]) * rng.standard_normal(count)
+
+
+def _drawn_inputs(solution: Solution, columns: Columns, rng: np.random.Generator) -> Array:
+    """How far each input (columns) is from its stated value in each variant (rows)."""
+    count, listed = len(columns["s_m"]), solution.traverse.columns
+    errors = {term: rng.standard_normal(count) for stated in solution.stated.values() for term in stated.terms}
+    shifts = np.zeros((count, len(solution.stated)))
+    for place, stated in enumerate(solution.stated.values()):
+        for name in stated.gradient.keys() & columns.keys():
+            shifts[:, place] += (columns[name] - listed[name]) @ stated.gradient[name]
+        for term, size in stated.terms.items():
+            shifts[:, place] += size * errors[term]
+    return shifts
+
+
+def _with_term(result: Linear, error: float, name: str = "spectral model") -> Linear:
+    return Linear(result.value, result.gradient, {**result.terms, name: float(error)})
+
+
+def _through_ideal_probe(solution: Solution) -> UniformRay:
+    return replace(solution.ray, probe=StatedProbe(0.0, 0.0, solution.ray.conditions.probe_temperature_K, None))
+
+
+def _probe_loss(solution: Solution) -> float:
+    """The share of the last reading that the stated probe takes."""
+    ideal = _through_ideal_probe(solution)
+    if StatedProbe.of(ideal.conditions) == ideal.probe:
+        return 0.0
+    unspoilt = ideal.at_W_m2(solution.state[None], solution.traverse.s_m[-1:])
+    return 1 - float(solution.fit.fitted[-1] / unspoilt[0, 0])
+
+
+def _gas_k_per_m(solution: Solution, path_m: float) -> float:
+    """The gas's emissivity without the particles, over the path."""
+    clean = solution.state[None].copy()
+    clean[0, LOAD] = 0.0
+    return float(solution.ray.emissivity(clean, np.array([path_m]))[0, 0]) / path_m

@@ -1,110 +1,149 @@
-"""The readings that a uniform real gas gives between two cold layers, and their least-squares fit."""
+"""The readings that one medium gives when it fills the furnace, behind the target's cold layer and the probe's losses.
 
+A state is a row of numbers: the UNKNOWNS, and then the ray's `inputs`. Arrays of states have a row for each variant.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from ....physics.constants import Array
+from ....physics import ray
+from ....physics.constants import Array, Values
+from ....physics.gas_model import Composition, GasModel
 from ....physics.planck import black_W_m2
 from ....runfile.conditions import Conditions
-from .gas_and_particles import NOSE_EDGES, Mixture, Particles, cold_layer_shape, target_sources
+from .cold_layer import SHAPE_NAMES, ColdLayer
+from .probe_ray import Medium, StatedProbe, readings_W_m2, target_W_m2
+from .stretch import GASES, Stretch
 
-# A state is the fitted unknowns followed by the stated inputs. Arrays of states have variants along the first axis.
-LOG_FACTOR, LOAD, LOG_THICKNESS, LOG_SHAPE, TEMPERATURE, X_CO2, X_H2O, PROBE_LAYER = range(8)
-UNKNOWNS = 4
-STEPS = np.array([1e-5, 1e-5, 1e-5, 1e-5, 1e-2, 1e-7, 1e-7, 1e-6])
-_EDGES = np.linspace(0.0, 1.0, 21)
-_CELLS_AT_ONCE = 200_000
-# Weak priors on the logarithms of the gas factor and the layer's shape: they act only where the readings are silent.
-_PRIORS = np.array([[1 / 1.5, 0, 0, 0], [0, 0, 0, 1 / 0.7]])
+UNKNOWNS = ("log_factor", "load", "background", "log_half_way", *SHAPE_NAMES)
+"""ln of the factor on the gas; the particles' load; what the target sends beyond the stated, as a share of the gas's
+sigma T^4; and the cold layer."""
+LOG_FACTOR, LOAD, BACKGROUND, LOG_HALF_WAY = range(4)
+SHAPE = slice(4, len(UNKNOWNS))
+_MOST_RAYS = 32
+"""A longer traverse is computed at this many positions, with a spline between them."""
+_RAYS_AT_ONCE = 40
+"""Keeps the arrays within the processor's cache."""
 
 
 @dataclass(frozen=True)
-class Model:
+class UniformRay:
+    """`per_load` is the particles' absorption in each band for a load of 1, in 1/m.
+
+    `inputs` are the stated values that a state may vary: temperature_K and the mole fractions as means over the
+    stretch, tilt_K as the temperature's further rise across it, background_K as the temperature that gives the
+    background its spectrum, and the probe's columns.
+    """
+
+    model: GasModel
     conditions: Conditions
-    particles: Particles
+    stretch: Stretch
+    s_m: Array
+    per_load: Array
+    inputs: Mapping[str, float]
+    probe: StatedProbe | None = None
+    """Another probe than the stated one."""
 
-    def mixture(self, states: Array) -> Mixture:
-        p_co2, p_h2o = (states[:, column].clip(0) * self.conditions.pressure_Pa for column in (X_CO2, X_H2O))
-        load = states[:, LOAD] * (self.conditions.particles != "none")
-        return Mixture(p_co2, p_h2o, np.exp(states[:, LOG_FACTOR]), load, self.particles)
+    def state(self, unknowns: Array) -> Array:
+        """These unknowns, followed by the inputs as stated."""
+        return np.append(unknowns, list(self.inputs.values()))
 
-    def gas_K(self, states: Array, s_m: Array) -> Array:
-        """The temperature at distances from the target; `s_m` has three axes."""
-        gas, thickness, shape = (states[:, column, None, None] for column in (TEMPERATURE, LOG_THICKNESS, LOG_SHAPE))
-        wall = self.conditions.target_temperature_K
-        return wall + (gas - wall) * cold_layer_shape(s_m / np.exp(thickness), np.exp(shape))
+    def readings_W_m2(self, states: Array) -> Array:
+        """q at the traverse's positions, a row for each state."""
+        nodes_m, spline = self._nodes
+        at_once = max(_RAYS_AT_ONCE // len(nodes_m), 1)
+        q = np.vstack([self.at_W_m2(states[row : row + at_once], nodes_m) for row in range(0, len(states), at_once)])
+        return q if spline is None else q @ spline.T
 
-    def readings(self, states: Array, s_m: Array, *, nose: bool = True) -> Array:
-        """q for each state (rows) at the positions, which may differ from row to row."""
-        s_m = np.broadcast_to(s_m, (len(states), s_m.shape[-1]))
-        rows = max(_CELLS_AT_ONCE // (s_m.shape[1] * len(_EDGES)), 1)
-        parts = range(0, len(states), rows)
-        return np.concatenate([self._readings(states[i : i + rows], s_m[i : i + rows, :, None], nose) for i in parts])
+    def at_W_m2(self, states: Array, s_m: Array) -> Array:
+        """q at any positions, a row for each state."""
+        inputs, layer = self._inputs(states), cold_layer(states)
+        factor, load = np.exp(states[:, LOG_FACTOR, None, None]), states[:, LOAD, None, None, None]
 
-    def _readings(self, states: Array, s_m: Array, nose: bool) -> Array:
-        mixture = self.mixture(states)
-        starts = np.exp(states[:, LOG_THICKNESS, None, None]) * _EDGES
-        middles = np.concatenate(((starts[..., 1:] + starts[..., :-1]) / 2, starts[..., -1:]), axis=-1)
-        far = np.maximum(s_m - starts, 0.0)
-        near = np.concatenate((far[..., 1:], np.zeros_like(s_m)), axis=-1)
-        q = mixture.emission(self.gas_K(states, middles), near, far).sum(axis=-1)
-        temperatures, shares = target_sources(self.conditions, float(states[0, TEMPERATURE]))
-        q += mixture.emission(temperatures[None, None], s_m) @ shares
-        if nose and states[:, PROBE_LAYER].any():
-            edges = np.minimum(states[:, PROBE_LAYER, None, None].clip(0) * NOSE_EDGES, s_m)
-            undisturbed = self.gas_K(states, s_m - (edges[..., :-1] + edges[..., 1:]) / 2)
-            q -= mixture.nose_deficit(undisturbed, self.conditions.probe_temperature_K, edges)
-        return q
+        def medium_at(places_m: Array) -> Medium:
+            gas = self._gas([self._along(name, inputs, places_m) for name in GASES], factor)
+            return Medium(self._temperature_K(inputs, layer, places_m), gas, load * self.per_load)
+
+        probe = self.probe or StatedProbe.of(self.conditions, inputs)
+        behind = self._behind_W_m2(states, inputs)
+        return readings_W_m2(self.model, probe, s_m.clip(0.0), medium_at, layer.edges_m, behind[:, None])
+
+    def temperature_K(self, state: Array, s_m: Array) -> Array:
+        """The gas's temperature at distances from the target, with the cold layer."""
+        return self._temperature_K(self._inputs(state[None]), cold_layer(state[None]), s_m[None, None])[0, 0]
+
+    def undisturbed_K(self, states: Array, s_m: Array) -> Array:
+        """The temperature without the cold layer: a row for each state, a column for each distance."""
+        return self._undisturbed_K(self._inputs(states), s_m[None, None])[:, 0]
 
     def emissivity(self, states: Array, path_m: Array) -> Array:
-        """Of the undisturbed gas: a row for each state, a column for each path."""
-        temperature, far = states[:, TEMPERATURE, None, None], path_m[None, :, None]
-        return (self.mixture(states).emission(temperature, 0 * far, far) / black_W_m2(temperature))[..., 0]
+        """Of the undisturbed medium at its mean temperature: a row for each state, a column for each path."""
+        inputs = {name: values[:, None] for name, values in self._inputs(states).items()}
+        gas = self._gas([inputs[name] for name in GASES], np.exp(states[:, LOG_FACTOR, None]))
+        particles = states[:, LOAD, None, None] * self.per_load
+        return ray.emissivity(self.model, inputs["temperature_K"], gas, path_m[None], particles)
 
+    def _inputs(self, states: Array) -> dict[str, Array]:
+        return dict(zip(self.inputs, states[:, len(UNKNOWNS) :].T, strict=True))
 
-def varied(state: Array, count: int = len(STEPS)) -> Array:
-    """The state, and then one variant for each of its first `count` entries."""
-    return np.vstack((state, state + np.diag(STEPS)[:count]))
+    def _along(self, name: str, inputs: Mapping[str, Array], s_m: Array) -> Array:
+        """A listed column at these places, shifted to each variant's mean."""
+        return self.stretch.departure(name, s_m) + inputs[name][:, None, None]
 
+    def _temperature_K(self, inputs: Mapping[str, Array], layer: ColdLayer, s_m: Array) -> Array:
+        wall_K = self.conditions.target_temperature_K
+        return wall_K + (self._undisturbed_K(inputs, s_m) - wall_K) * layer.recovered(s_m)
 
-def derivatives(values: Array) -> Array:
-    """From a function's values at `varied` states: a row of derivatives for each of its outputs."""
-    return (values[1:] - values[0]).T / STEPS[: len(values) - 1]
+    def _undisturbed_K(self, inputs: Mapping[str, Array], s_m: Array) -> Array:
+        tilt_K = inputs["tilt_K"][:, None, None] * self.stretch.from_middle(s_m)
+        return self._along("temperature_K", inputs, s_m) + tilt_K
 
+    def _gas(self, fractions: list[Array], factor: Values) -> Composition:
+        x_co2, x_h2o, x_co = (factor * np.maximum(fraction, 0.0) for fraction in fractions)
+        return Composition(x_co2, x_h2o, x_co, self.conditions.pressure_Pa)
 
-def fit(model: Model, start: Array, s_m: Array, q_W_m2: Array, noise: Array) -> Array:
-    """The state whose unknowns fit the readings best."""
-
-    def state(unknowns: Array) -> Array:
-        return np.concatenate((unknowns, start[UNKNOWNS:]))
-
-    def residuals(unknowns: Array) -> Array:
-        return np.append((model.readings(state(unknowns)[None], s_m)[0] - q_W_m2) / noise, _PRIORS @ unknowns)
-
-    def jacobian(unknowns: Array) -> Array:
-        return np.vstack(
-            (derivatives(model.readings(varied(state(unknowns), UNKNOWNS), s_m)) / noise[:, None], _PRIORS)
+    def _behind_W_m2(self, states: Array, inputs: Mapping[str, Array]) -> Array:
+        gas_K = self.inputs["temperature_K"]
+        gas = Composition(self.inputs["x_co2"], self.inputs["x_h2o"])
+        background = (
+            states[:, BACKGROUND, None] * black_W_m2(gas_K) * self.model.black_shares(inputs["background_K"], gas)
         )
+        return target_W_m2(self.model, self.conditions, gas, gas_K) + background
 
-    low, high = bounds(s_m)
-    options: dict[str, Any] = {"jac": jacobian, "bounds": (low, high), "ftol": 1e-5, "xtol": 1e-6, "max_nfev": 60}
-    return state(least_squares(residuals, np.clip(start[:UNKNOWNS], low + 1e-3, high - 1e-3), **options).x)
+    @cached_property
+    def _nodes(self) -> tuple[Array, Array | None]:
+        """Where q is computed, and the matrix that takes it from there to the traverse's positions."""
+        if len(self.s_m) <= _MOST_RAYS:
+            return self.s_m, None
+        from scipy.interpolate import CubicSpline
 
-
-def bounds(s_m: Array) -> tuple[Array, Array]:
-    longest_m = float(s_m[-1])
-    return np.array([-9, -0.5 / longest_m, np.log(1e-4), -3]), np.array([4, 50 / longest_m, np.log(2 * longest_m), 3])
-
-
-def gain(by_unknowns: Array, noise: Array) -> tuple[Array, Array]:
-    """How the unknowns move with each reading, and with each prior's own standard error."""
-    design = np.vstack((by_unknowns / noise[:, None], _PRIORS))
-    inverse = np.asarray(np.linalg.pinv(design, rcond=1e-9), float)
-    return inverse[:, : len(noise)] / noise, inverse[:, len(noise) :]
+        nodes_m = self.s_m[0] + np.ptp(self.s_m) * np.linspace(0, 1, _MOST_RAYS) ** 2
+        return nodes_m, np.asarray(CubicSpline(nodes_m, np.eye(_MOST_RAYS))(self.s_m))
 
 
-def prior_misfit(states: Array) -> Array:
-    return states[:, :UNKNOWNS] @ _PRIORS.T
+def cold_layer(states: Array) -> ColdLayer:
+    """The target's cold layer in each state."""
+    return ColdLayer(np.exp(states[:, LOG_HALF_WAY]), states[:, SHAPE])
+
+
+class NoGas:
+    """A `GasModel` of one clear band. With particles in it, it is a grey medium, and quick."""
+
+    name = "grey"
+    title = "Grey medium"
+    short_m, long_m = np.array([1e-7]), np.array([1e-3])
+
+    def black_shares(self, temperature_K: Values, gas: Composition) -> Array:
+        return np.ones((*np.shape(temperature_K), 1))
+
+    def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
+        return np.zeros((*np.broadcast(temperature_K, length_m).shape, 1))
+
+    def transmissivity(self, terms: Array) -> Array:
+        return np.ones_like(terms)
+
+    def in_range(self, temperature_K: Values, gas: Composition, path_m: Values) -> np.ndarray:
+        return np.ones(np.broadcast(temperature_K, path_m).shape, bool)

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from flameprobe.physics import wsgg
 from flameprobe.reduction import reduce
 
-GAS = {"x_co2": 0.09, "x_h2o": 0.18}
+GAS = {"x_co2": 0.09, "x_h2o": 0.18, "gas_model": "wsgg"}
 PRESSURES = (0.09 * 101325, 0.18 * 101325)
 
 
@@ -59,13 +59,13 @@ def real_gas(grey, nose_m=0.0, target_K=300.0, reflectance=0.0):
         ),
     ],
 )
-def test_a_stated_probe_layer_or_target_is_allowed_for(grey, furnace, stated):
+def test_a_stated_probe_layer_or_target_is_allowed_for_with_bordbars_gases(grey, furnace, stated):
     table = grey.table(q=real_gas(grey, **furnace), gas_K=1400.0)
     expected = wsgg.emissivity(1400.0, *PRESSURES, 0.25)
     result, ignored = reduce(table, conditions=GAS | stated), reduce(table, conditions=GAS)
     assert result.spectral.emissivity.value == pytest.approx(expected, rel=0.015)
     assert result.layers.values["spectral_path_emissivity"].value[11:] == pytest.approx(expected, rel=0.08)
-    assert abs(ignored.spectral.emissivity.value / expected - 1) > 0.05 or not ignored.spectral.fits
+    assert abs(ignored.spectral.emissivity.value / expected - 1) > 0.05 or ignored.spectral.solution.background_is_free
 
 
 def test_a_model_that_does_not_fit_is_warned_of(grey):
@@ -93,10 +93,11 @@ def test_eq_3_with_the_users_ratio(grey):
     assert (result.eq3.s_from_m, result.eq3.s_to_m, result.trusted) == (0.2, 0.45, "eq3")
 
 
-def test_a_real_gas_without_composition_is_not_passed_off_as_grey(known, grey):
-    s_mm, q_kW = np.loadtxt(known / "gas-natural.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
-    result = reduce(grey.table(s_m=s_mm / 1e3, q=q_kW * 1e3))
-    assert (result.trusted, result.spectral) == (None, None)
+def test_a_real_gas_without_composition_is_not_passed_off_as_grey(known, grey, truth):
+    s_mm, q_kW, gas_K = np.loadtxt(known / "gas-natural.csv", delimiter=",", skiprows=1, usecols=(0, 1, 3)).T
+    result = reduce(grey.table(s_m=s_mm / 1e3, q=q_kW * 1e3, gas_K=gas_K[0]))
+    assert (result.trusted, result.spectral.composition_assumed) == ("spectral", True)
+    assert result.emissivity.value == pytest.approx(truth["gas-natural"]["emissivity_250mm"], rel=0.02)
     assert any("no plateau" in warning for warning in result.warnings)
 
 
