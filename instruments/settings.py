@@ -83,13 +83,17 @@ class MeterSettings(InstrumentSettings):
             )
             for taken in self.inputs_taken(channel):
                 if inputs.setdefault(taken, name) != name:
-                    problem = problem or f"input {channel.input} is already taken by {inputs[taken]}"
+                    problem = problem or f"{self._input_in_words(taken)} is already taken by {inputs[taken]}"
             if problem:
                 raise InputError(f"{where}channels.{name}: {problem}")
 
     def inputs_taken(self, channel: Channel) -> list[Hashable]:
-        """What the channel uses of the instrument, and no other channel may."""
+        """What the channel uses of the instrument, and no other channel may: numbers of inputs, or names."""
         return [channel.input]
+
+    @staticmethod
+    def _input_in_words(taken: Hashable) -> str:
+        return f"input {taken}" if isinstance(taken, int) else str(taken)
 
     def _foreign_key(self, channel: Channel) -> str | None:
         for key, driver in _DRIVER_OF_KEY.items():

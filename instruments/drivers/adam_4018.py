@@ -9,7 +9,7 @@ from pydantic import Field
 from ...physics.constants import ZERO_CELSIUS_K
 from ...physics.errors import InputError
 from ..links.link import BadReply, Markers, agreed, matched
-from ..links.ports import SerialPort
+from ..links.ports import SerialLine, SerialPort
 from ..registry import Driver
 from ..roles import OPEN, OVERLOAD, UNDER_RANGE, Context, Identity, InstrumentError, Reading
 from ..settings import Channel, Channels, MeterSettings, SerialAddress
@@ -18,7 +18,10 @@ from .meter import LinkedMeter
 
 THERMOCOUPLE_CODES = {"J": "0E", "K": "0F", "T": "10", "E": "11", "R": "12", "S": "13", "B": "14", "N": "15"}
 VOLTAGE_CODES = {"00": 0.015, "01": 0.05, "02": 0.1, "03": 0.5, "04": 1.0, "05": 2.5}
+CURRENT_CODES, FULL_SCALE_A = ("06", "07"), 0.02
+"""Up to 20 mA, and on a 4018+ also 4 to 20 mA."""
 CONVERSION_S = 0.1
+_HIGHEST_V = max(VOLTAGE_CODES.values())
 _INTERNAL = "internal"
 _NAME = r"[A-Z-]{0,2}\d{4}[A-Z+]{0,2}"
 _CONFIGURATION = r"([0-9A-F]{2})[0-9A-F]{2}([0-9A-F]{2})"
@@ -38,6 +41,8 @@ def checksum(text: str) -> str:
 
 
 class Adam4018Settings(MeterSettings):
+    MEASURES = ("V", "K", "A")
+
     address: SerialAddress
     model: Literal["4018+", "4018", "7018"] = "4018+"
     module: int = Field(default=1, ge=0, le=255)
@@ -50,17 +55,22 @@ class Adam4018Settings(MeterSettings):
     def channel_problem(self, channel: Channel) -> str | None:
         if channel.input > 7:
             return "this module has the inputs 0 to 7"
+        if channel.wired_as_volts and self.model == "4018+":
+            return (
+                "an ADAM-4018+ reads thermocouples and currents, but has no voltage range; "
+                'if the module is a plain 4018 or an I-7018, write model = "4018" or "7018"'
+            )
         if channel.thermocouple == "N" and not channel.as_millivolts and self.model != "7018":
-            return "an ADAM module has no type N; read it as_millivolts"
-        if channel.range and channel.range > 2.5:
-            return "the highest range is 2.5 V"
+            return "an ADAM module has no type N; a plain 4018 can read it as_millivolts"
+        if channel.largest_V and channel.largest_V > _HIGHEST_V:
+            return f"the highest range is {_HIGHEST_V} V"
         return None
 
     def check_channels(self, channels: Channels, where: str) -> None:
         if _INTERNAL in channels:
             raise InputError(f"{where}channels.{_INTERNAL}: this name stands for the module's own cold junction")
         super().check_channels(channels, where)
-        kinds = {"volts" if channel.wired_as_volts else channel.thermocouple for channel in channels.values()}
+        kinds = {each.thermocouple if each.measured_in == "K" else each.measured_in for each in channels.values()}
         if self.model != "4018+" and len(kinds) > 1:
             raise InputError(f"{where}channels {', '.join(channels)}: a {self.model} has one type for all its inputs")
 
@@ -74,7 +84,9 @@ class Adam4018(LinkedMeter):
         self._markers = Markers(lambda: self._await("M", _NAME), lambda: self._await("2", _CONFIGURATION))
         self._codes: dict[str, str] = {}
         self._cycle_s, self._fresh_at_s = 0.0, -math.inf
-        super().__init__(name, settings, channels, context, lambda: SerialPort(settings.address, settings.baud), b"\r")
+        super().__init__(
+            name, settings, channels, context, lambda: SerialPort(settings.address, SerialLine(settings.baud)), b"\r"
+        )
 
     def _prepare(self, fresh: bool) -> None:
         try:
@@ -108,7 +120,9 @@ class Adam4018(LinkedMeter):
     def _check(self, name: str, code: str, enabled: int) -> None:
         channel = self._channels[name]
         if channel.wired_as_volts:
-            suitable = [key for key, span in VOLTAGE_CODES.items() if span >= (channel.range or 0)]
+            suitable = [key for key, span in VOLTAGE_CODES.items() if span >= (channel.largest_V or 0)]
+        elif channel.measured_in == "A":
+            suitable = list(CURRENT_CODES)
         else:
             suitable = [THERMOCOUPLE_CODES[str(channel.thermocouple)]]
         place = f"{self.name}: input {channel.input} ({name})"
@@ -130,16 +144,16 @@ class Adam4018(LinkedMeter):
 
     def _measure(self) -> dict[str, Raw]:
         raw = {
-            name: _value(self._query(f"#{self._id}{channel.input}", ">(.*)"), VOLTAGE_CODES.get(self._codes[name]))
+            name: _value(self._query(f"#{self._id}{channel.input}", ">(.*)"), self._codes[name])
             for name, channel in self._channels.items()
         }
         if any(channel.cold_junction == _INTERNAL for channel in self._channels.values()):
-            raw[_INTERNAL] = _value(self._query(f"${self._id}3", ">(.*)"), None)
+            raw[_INTERNAL] = _value(self._query(f"${self._id}3", ">(.*)"), "")
         if self._settings.model == "4018+":
             bad = int(self._query(f"${self._id}B", f"!{self._id}([0-9A-F]{{2}})"), 16)
             for name, channel in self._channels.items():
                 if bad >> channel.input & 1 and not raw[name].flag:
-                    raw[name] = flagged(OVERLOAD if channel.wired_as_volts else OPEN)
+                    raw[name] = flagged(OPEN)
         return raw
 
     def _framed(self, text: str) -> str:
@@ -169,12 +183,14 @@ class Adam4018(LinkedMeter):
         next(x for x in self._link.replies(command) if re.fullmatch(f"!{self._id}{pattern}", self._unframed(x)))
 
 
-def _value(text: str, span_V: float | None) -> Raw:
-    """The text is tested before it is converted: under range is "-0000", which would parse as zero."""
+def _value(text: str, code: str) -> Raw:
+    """In V, A or K, by the type code. The text is tested first: under range is "-0000", which would parse as zero."""
     if text in _FLAG_OF:
         return flagged(_FLAG_OF[text])
     number = float(matched(r"(?=.{7}$)[+-]\d+\.\d+", text, "a channel")[0])
-    if span_V is None:
+    if code in CURRENT_CODES:
+        return flagged(OVERLOAD) if abs(number) / 1e3 >= FULL_SCALE_A else Raw(number / 1e3)
+    if (span_V := VOLTAGE_CODES.get(code)) is None:
         return Raw(number + ZERO_CELSIUS_K)
     volts = number / 1e3 if span_V < 1 else number
     return flagged(OVERLOAD) if abs(volts) >= span_V else Raw(volts)  # a voltage range saturates without a flag

@@ -1,4 +1,4 @@
-"""One axis of a GRBL 1.1 controller, moved by absolute jogs in machine coordinates. It must have homing switches."""
+"""One axis of a GRBL 1.1 or grblHAL controller with homing switches, moved by absolute jogs in machine coordinates."""
 
 import math
 import re
@@ -7,19 +7,28 @@ from typing import Literal
 
 from pydantic import Field
 
+from ...physics.formatting import in_mm
 from ..links.link import BadReply, agreed
-from ..links.ports import SerialPort
+from ..links.ports import SerialLine, SerialPort
 from ..registry import Driver
 from ..roles import Context, Identity, InstrumentError, StageFault
 from ..settings import SerialAddress, StageSettings
-from ..tables import Speed
+from ..tables import StageSpeed
+from .grbl_axis import GrblAxis, read_axis
 from .stage import LinkedStage, Report
 
 _RESET, _JOG_CANCEL = b"\x18", b"\x85"
 _BANNER_S = 2.5
+"""A board that reboots when its port is opened has spoken by then."""
 _HOMING_REPLY_S = 0.1
+_REPORTS_WITHOUT_OK = 3
+"""More reports of rest than this, with no `ok` for the homing command, mean that a line was lost."""
+_REPORTS_TO_OFFSET = 31
+"""A work position is useless until the offset comes, which it does in every 10th or 30th report."""
+_LEAST_HOMING_SLACK_M = 1e-5
+"""Reports round to a micrometre, and settings to steps."""
 _BANNER = re.compile(r"Grbl(?:HAL)? (\S+) \[")
-_STATUS = re.compile(r"<(Idle|Run|Jog|Hold|Alarm|Home|Door|Check|Sleep)(?::(\d+))?((?:\|[ -;=?-{]+)+)>")
+_STATUS = re.compile(r"<(Idle|Run|Jog|Hold|Alarm|Home|Door|Check|Sleep|Tool)(?::(\d+))?((?:\|[ -;=?-{]+)+)>")
 _ALARMS = {
     1: "a hard limit switch tripped",
     2: "a soft limit was reached",
@@ -28,18 +37,23 @@ _ALARMS = {
     7: "the door opened while homing",
     8: "a switch stayed closed after pull-off (a stock build homes Z first: see home_command)",
     9: "a homing switch was not found (a stock build homes Z first: see home_command)",
+    11: "it has not been homed",
 }
+_ALARMS_THAT_LOCK = ("1", "2")
+"""After these, stock GRBL answers nothing until it is reset."""
 _ERRORS = {3: "no such command", 5: "homing is disabled", 8: "not idle", 9: "locked", 15: "beyond its travel"}
 _GARBLED_ERRORS = (1, 2, 11, 16, 20, 22)  # what a corrupted line earns; the driver's own lines never do
 
 
 class GrblSettings(StageSettings):
+    CAN_SWEEP = True
+
     address: SerialAddress
     axis: Literal["X", "Y", "Z"] = "X"
-    speed: Speed = 0.008
+    speed: StageSpeed = 0.008
     home_command: Literal["$H", "$HX", "$HY", "$HZ"] = "$H"
     origin_at_home: bool = False
-    """True for a build with HOMING_FORCE_SET_ORIGIN, where homing ends at 0."""
+    """Whether homing ends at 0. The controller tells this itself; a plan that says otherwise is refused."""
     baud: int = Field(default=115200, ge=9600, le=250000)
 
     def move_time_s(self, distance_m: float) -> float:
@@ -54,9 +68,9 @@ class Grbl(LinkedStage):
         self._offset_m: float | None = None
         self._unit_m, self._decimals = 1e-3, 3
         self._ok_owed = self._locked = False
-        self._homing = False
+        self._homing = self._just_homed = False
         self._homing_unanswered = 0
-        super().__init__(name, settings, context, lambda: SerialPort(settings.address, settings.baud))
+        super().__init__(name, settings, context, lambda: SerialPort(settings.address, SerialLine(settings.baud)))
 
     def _prepare(self, fresh: bool) -> None:
         if not fresh:
@@ -70,45 +84,60 @@ class Grbl(LinkedStage):
         build = agreed(lambda: self._command("$I"), "its version")
         version = next((line[5:].split(":")[0] for line in build if line.startswith("[VER:")), "")
         if not version.startswith("1.1"):
-            raise InstrumentError(f"{self.name}: {self._settings.address} does not run GRBL 1.1 ({build})")
+            found = "runs FluidNC, which is not supported" if "FluidNC" in version else "does not run GRBL 1.1"
+            raise InstrumentError(f"{self.name}: {self._settings.address} {found} ({', '.join(build)[:120]})")
         stored = dict(line.split("=", 1) for line in agreed(lambda: self._command("$$"), "$$") if "=" in line)
         try:
-            self._adopt({int(key[1:]): float(value) for key, value in stored.items() if re.fullmatch(r"[\d.]+", value)})
-        except (KeyError, ValueError, ZeroDivisionError) as error:
-            raise BadReply(f"its settings ($$) are incomplete: {error}") from None
+            axis = read_axis(self._index, build, stored)
+            self._check_plan(axis)
+        except ValueError as error:
+            raise InstrumentError(f"{self.name}: {error}") from None
+        self._adopt(axis)
         read_back = {**self._settings.model_dump(), **stored, "position_source": "step count, blind to a stalled motor"}
-        self.identity = Identity(self._settings.driver, self._settings.address, "GRBL", "", version, read_back)
+        read_back["origin_at_home"] = axis.origin_at_home
+        self.identity = Identity(self._settings.driver, self._settings.address, axis.firmware, "", version, read_back)
 
-    def _adopt(self, stored: dict[int, float]) -> None:
-        if not int(stored[22]) & 1:
-            raise InstrumentError(f"{self.name}: homing is off ($22=0), so it would take any place for zero; enable it")
-        self._unit_m, self._decimals = (0.0254, 4) if stored[13] else (1e-3, 3)
-        self._step_m = max(1e-3 / stored[100 + self._index], 2 * self._unit_m / 10**self._decimals)
-        self._speed_m_s = min(self._settings.speed, stored[110 + self._index] / 6e4)
-        self._homing_speed_m_s = max(stored[25], 1.0) / 6e4 / 2  # two cycles of axes may home in turn
-        self._acceleration_m_s2 = max(stored[120 + self._index], 1.0) * 1e-3
-        span_m, pull_off_m = stored[130 + self._index] * 1e-3, stored[27] * 1e-3
-        inverted = int(stored[23]) >> self._index & 1
-        if self._settings.origin_at_home:
-            self.travel_m, self.home_m = (0.0, span_m) if inverted else (-span_m, 0.0), 0.0
-        else:
-            self.travel_m, self.home_m = (-span_m, 0.0), pull_off_m - span_m if inverted else -pull_off_m
+    def _check_plan(self, axis: GrblAxis) -> None:
+        settings = self._settings
+        if "origin_at_home" in settings.model_fields_set and settings.origin_at_home != axis.origin_at_home:
+            raise ValueError(
+                f"its homing {'ends' if axis.origin_at_home else 'does not end'} at 0, against the plan's "
+                "origin_at_home; remove that key, and check traverse.s_at_zero"
+            )
+        if settings.home_command != "$H" and not axis.homes_singly:
+            remedy = "add 2 to $22" if axis.firmware == "grblHAL" else "rebuild it with HOMING_SINGLE_AXIS_COMMANDS"
+            code = 5 if axis.firmware == "grblHAL" else 3
+            raise ValueError(
+                f"this firmware cannot home a single axis, and answers {settings.home_command} with error:{code}; "
+                f'{remedy}, or use home_command = "$H"'
+            )
+        if settings.home_command not in ("$H", f"$H{settings.axis}"):
+            raise ValueError(f"home_command {settings.home_command} does not home the axis {settings.axis}")
+
+    def _adopt(self, axis: GrblAxis) -> None:
+        self._unit_m, self._decimals = (0.0254, 4) if axis.in_inches else (1e-3, 3)
+        self._step_m = max(axis.step_m, 2 * self._unit_m / 10**self._decimals)
+        self.top_speed_m_s = min(self._settings.speed, axis.top_speed_m_s)
+        self._homing_speed_m_s = axis.seek_speed_m_s / 2  # two cycles of axes may home in turn
+        self.acceleration_m_s2 = axis.acceleration_m_s2
+        self.travel_m, self.home_m, self.home_switch_m = axis.travel_m, axis.home_m, axis.switch_m
 
     def _noted(self, lines: Iterable[str]) -> Iterator[str]:
         """Passes lines on, taking note of those that can come at any time."""
         for line in lines:
             if alarm := re.search(r"ALARM:(\d+)$", line):
                 self._problem = f"{_ALARMS.get(int(alarm[1]), 'it raised an alarm')} (ALARM:{alarm[1]})"
-                self._homing, self._locked = False, alarm[1] in ("1", "2")
+                self._homing, self._locked = False, alarm[1] in _ALARMS_THAT_LOCK
             elif _BANNER.search(line):
                 if "ALARM" not in self._problem:
                     self._problem = "the controller restarted"
                 self._homing = self._locked = False
                 self._offset_m = None
             elif self._homing and line == "ok":
-                self._homing, self._problem = False, ""
+                self._homing, self._just_homed, self._problem = False, True, ""
             elif self._homing and line.startswith("error:"):
                 self._homing, self._problem = False, f"it refused {self._settings.home_command} with {_explain(line)}"
+                self._locked = line == "error:3"  # stock GRBL then stays in the Home state until it is reset
             yield line
 
     def _reset(self) -> None:
@@ -137,7 +166,7 @@ class Grbl(LinkedStage):
                 if int(error[1]) in _GARBLED_ERRORS:
                     raise BadReply(f"{text} gave {line}")
                 raise StageFault(f"{self.name}: it refused {text!r} with {_explain(line)}")
-            if line.startswith(("$", "[VER", "[OPT")):
+            if line.startswith(("$", "[VER", "[OPT", "[FIRMWARE")):
                 said.append(line)
         self._ok_owed = False
         return said
@@ -147,22 +176,40 @@ class Grbl(LinkedStage):
             pass
         if self._homing:
             return self._homing_report()
-        for _ in range(31):  # a work position is useless until the offset comes, in every 10th or 30th report
+        for _ in range(_REPORTS_TO_OFFSET):
             if (position_m := self._position_m(self._status_line())) is not None:
                 break
         else:
-            raise BadReply("no status report gave the work offset")
+            raise InstrumentError(
+                f"{self.name}: its reports give a work position but never the work offset, "
+                "because of the setting $10; send it $10=1, so that it reports the machine position"
+            )
         if self._state in ("Alarm", "Sleep", "Check") and not self._problem:
             self._problem = f"it is in the state {self._state}"
+        if self._just_homed and self._state == "Idle":
+            self._check_home(position_m)
         return Report(self._state in ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3"), position_m, self._problem)
 
+    def _check_home(self, position_m: float) -> None:
+        """`ok` also comes when the homing cycle leaves this axis out, or the firmware puts its origin elsewhere."""
+        assert self.home_m is not None
+        if abs(position_m - self.home_m) > max(2 * self._step_m, _LEAST_HOMING_SLACK_M):
+            position_m = self._position_m(self._status_line()) or position_m  # one odd report may be noise
+        if abs(position_m - self.home_m) > max(2 * self._step_m, _LEAST_HOMING_SLACK_M):
+            self._problem = (
+                f"it is at {in_mm(position_m, 3)} after homing, but its settings put home at {in_mm(self.home_m, 3)}; "
+                f"does {self._settings.home_command} home the axis {self._settings.axis}?"
+            )
+        self._just_homed = False
+
     def _status_line(self) -> str:
+        if self._locked:
+            self._reset()
         self._link.write(b"?")
         lines = self._noted(self._link.replies("?"))
         while not self._locked:
             if "<" in (line := next(lines)):
                 return line[line.rindex("<") :]
-        self._reset()  # after alarm 1 or 2 nothing is answered until a reset
         return self._status_line()
 
     def _homing_report(self) -> Report:
@@ -170,7 +217,7 @@ class Grbl(LinkedStage):
         self._link.write(b"?")
         for line in self._noted(self._link.lines(_HOMING_REPLY_S)):
             self._homing_unanswered += line.startswith(("<Idle", "<Alarm"))
-        if self._homing_unanswered > 3:
+        if self._homing_unanswered > _REPORTS_WITHOUT_OK:
             self._homing, self._problem = False, "it never acknowledged the homing command"
         return Report(True, math.nan, self._problem) if self._homing else self._report()
 
@@ -199,10 +246,10 @@ class Grbl(LinkedStage):
         self._homing, self._homing_unanswered, self._problem = True, 0, "homing has not finished"
         self._link.send(self._settings.home_command)
 
-    def _send_move(self, position_m: float) -> None:
+    def _send_move(self, position_m: float, speed_m_s: float) -> None:
         if self._state.startswith(("Hold", "Door")):
             raise StageFault(f"{self.name}: it is in the state {self._state}; release the feed hold or close the door")
-        self._command(f"$J=G21 G90 G53 {self._settings.axis}{position_m * 1e3:.4f} F{self._speed_m_s * 6e4:.1f}")
+        self._command(f"$J=G21 G90 G53 {self._settings.axis}{position_m * 1e3:.4f} F{round(speed_m_s * 6e4, 3)}")
 
     def _leave_hold(self) -> Report:
         """A completed hold is ended by a reset, which keeps the position. `~` would run the move that was held."""

@@ -17,7 +17,7 @@ class Keithley2182Settings(ScpiSettings):
             return "a 2182A has the inputs 1 and 2"
         if not channel.wired_as_volts:
             return "on a 2182A a thermocouple needs as_millivolts = true and a cold_junction"
-        if channel.input == 2 and channel.range and channel.range > 10:
+        if channel.input == 2 and channel.largest_V and channel.largest_V > 10:
             return "the highest range of input 2 is 10 V"
         return super().channel_problem(channel)
 

@@ -5,11 +5,12 @@ from pydantic import field_validator
 from ..links.ports import FlowControl, Framing
 from ..registry import Driver
 from ..settings import Channel
-from .scpi_meter import ScpiMeter, ScpiSettings, one_of
+from .scpi_meter import ScpiMeter, ScpiSettings, function_of, one_of
 
 
 class Keysight34401Settings(ScpiSettings):
     RANGES_V = (0.1, 1.0, 10.0, 100.0, 1000.0)
+    MEASURES = ("V", "K", "A", "ohm")
 
     nplc: float = 10.0
     framing: Framing = "8N2"
@@ -23,7 +24,7 @@ class Keysight34401Settings(ScpiSettings):
     def channel_problem(self, channel: Channel) -> str | None:
         if channel.input != 1:
             return "this meter has only input 1"
-        if not channel.wired_as_volts:
+        if channel.measured_in == "K":
             return "on this meter a thermocouple needs as_millivolts = true and a cold_junction"
         return super().channel_problem(channel)
 
@@ -34,10 +35,10 @@ class Keysight34401(ScpiMeter):
 
     def _set_up(self) -> dict[str, str]:
         (channel,) = self._channels.values()
-        nominal = self._settings.range_V(channel)
+        function, nominal = function_of(channel), self._settings.range_V(channel)
         self._command(
-            f"CONF:VOLT:DC {nominal:g}" if nominal else "CONF:VOLT:DC",
-            f"VOLT:DC:NPLC {self._settings.nplc:g}",
+            f"CONF:{function} {nominal:g}" if nominal else f"CONF:{function}",
+            f"{function}:NPLC {self._settings.nplc:g}",
             "ZERO:AUTO ON",
             "TRIG:SOUR IMM",
             "SAMP:COUN 1",

@@ -1,6 +1,7 @@
 """HP, Agilent and Keysight 34970A, 34972A and DAQ970A scanners."""
 
 import re
+from collections.abc import Hashable
 
 from pydantic import Field, field_validator
 
@@ -11,11 +12,16 @@ from ..registry import Driver
 from ..roles import OPEN, OVERLOAD, UNDER_RANGE, InstrumentError
 from ..settings import Channel
 from ..signals import Raw, flagged
-from .scpi_meter import ScpiMeter, ScpiSettings, one_of
+from .scpi_meter import ScpiMeter, ScpiSettings, function_of, one_of
+
+_CURRENT_INPUTS = (21, 22)
+_SENSE_PAIR = 10
+"""A 34901A card has 20 inputs. A four-wire sensor takes one of the first ten, and the one this far above it."""
 
 
 class Keysight34970Settings(ScpiSettings):
     RANGES_V = (0.1, 1.0, 10.0, 100.0, 300.0)
+    MEASURES = ("V", "K", "A", "ohm")
 
     baud: int = Field(default=57600, ge=1200, le=115200)
     flow_control: FlowControl = "xon-xoff"
@@ -28,15 +34,23 @@ class Keysight34970Settings(ScpiSettings):
     def channel_problem(self, channel: Channel) -> str | None:
         if channel.input // 100 not in (1, 2, 3) or not 1 <= channel.input % 100 <= 40:
             return "a scanner's input is its slot (100, 200 or 300) plus its number, such as 101"
+        if channel.measured_in == "A" and channel.input % 100 not in _CURRENT_INPUTS:
+            return 'only the inputs 21 and 22 of a card measure current; elsewhere use a resistor: shunt = "100 ohm"'
+        if _takes_a_pair(channel) and channel.input % 100 > _SENSE_PAIR:
+            return "a four-wire sensor needs one of a card's first ten inputs; or write wires = 2"
         return super().channel_problem(channel)
+
+    def inputs_taken(self, channel: Channel) -> list[Hashable]:
+        return [channel.input, channel.input + _SENSE_PAIR] if _takes_a_pair(channel) else [channel.input]
+
+
+def _takes_a_pair(channel: Channel) -> bool:
+    return channel.measured_in == "ohm" and channel.four_wire
 
 
 class Keysight34970(ScpiMeter):
     MODELS = ("34970A", "34972A", "DAQ970A")
-
-    def _prepare(self, fresh: bool) -> None:
-        self._link.send("ABOR")  # as shipped, it resumes a scan at power-up
-        super()._prepare(fresh)
+    RESET = ("ABOR", "*RST", "*CLS")  # as shipped, it resumes a scan at power-up
 
     def _set_up(self) -> dict[str, str]:
         inputs = sorted(channel.input for channel in self._channels.values())
@@ -68,6 +82,8 @@ class Keysight34970(ScpiMeter):
                 f"INP:IMP:AUTO ON,{at}",
                 f"ZERO:AUTO ON,{at}",
             )
+        elif channel.measured_in != "K":
+            self._command(f"CONF:{function_of(channel)} AUTO,{at}", f"{function_of(channel)}:NPLC {nplc},{at}")
         else:
             self._command(
                 f"CONF:TEMP TC,{channel.thermocouple},{at}",
@@ -89,7 +105,7 @@ class Keysight34970(ScpiMeter):
 
     def _value(self, channel: Channel, number: float) -> Raw:
         raw = super()._value(channel, number)
-        if channel.wired_as_volts:
+        if channel.measured_in != "K":
             return raw
         if raw.flag == OVERLOAD:  # the scanner gives one code for an open wire and for a temperature beyond the table
             return flagged(OPEN if number > 0 else UNDER_RANGE)

@@ -1,11 +1,14 @@
 """A probe moved by hand along a scale. The operator is the motor, and the prompts are the commands."""
 
+import re
 import threading
 from concurrent.futures import Future
 
+from pydantic import field_validator
+
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
-from ...physics.units import parse_quantity
+from ...physics.units import conversion, parse_quantity
 from ..registry import Driver
 from ..roles import (
     Context,
@@ -21,6 +24,7 @@ from ..settings import StageSettings
 from ..tables import Duration, Length, Position
 
 _MOST_PROMPTS = 5
+_BARE_NUMBER = re.compile(r"[-+−]?[\d.]+")
 
 
 class ManualSettings(StageSettings):
@@ -30,6 +34,37 @@ class ManualSettings(StageSettings):
     tolerance: Length = 0.005
     """A reading further than this from the position asked for is taken for a typing slip."""
     move_time: Duration = 15.0
+    unit: str = "mm"
+    """Of the prompts, and of a number that is typed without one."""
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_length(cls, unit: str) -> str:
+        conversion(unit, "m")
+        return unit
+
+    def in_words(self, length_m: float) -> str:
+        """In the scale's unit.
+
+        >>> ManualSettings(driver="manual", unit="cm").in_words(0.2505)
+        '25.05 cm'
+        """
+        return f"{round(length_m, 6) / conversion(self.unit, 'm')[0] + 0.0:.6g} {self.unit}"
+
+    def reading_m(self, typed: str) -> float:
+        """What the operator typed, in metres: a number in `unit` or with its own, with a decimal point or comma.
+
+        Raises InputError.
+
+        >>> [ManualSettings(driver="manual").reading_m(typed) for typed in ("250", "250,5", "25 cm")]
+        [0.25, 0.2505, 0.25]
+        """
+        text = typed.strip()
+        if not text:
+            raise InputError("nothing was typed")
+        if text.count(",") == 1 and "." not in text:
+            text = text.replace(",", ".")
+        return parse_quantity(f"{text} {self.unit}" if _BARE_NUMBER.fullmatch(text) else text, "m")
 
     def move_time_s(self, distance_m: float) -> float:
         return self.move_time if distance_m else 0.0
@@ -49,14 +84,15 @@ class HandMovedProbe:
         self._pending: tuple[Prompt, Future[str], int] | None = None
 
     def start_home(self) -> None:
-        self._ask(Prompt("Type what the probe's scale reads now, such as 250mm.", None), 1)
+        self._ask(Prompt(f"Type what the probe's scale reads now, in {self._settings.unit}.", None), 1)
 
     def start_move(self, position_m: float) -> None:
         if not self.travel_m[0] <= position_m <= self.travel_m[1]:
             raise StageFault(f"{self.name}: {in_mm(position_m)} is beyond its scale")
         if self._position_m is None and not self._pending:
             raise PositionUnknown(f"{self.name}: its position is unknown; read its scale before moving")
-        text = f"Move the probe until its scale reads {in_mm(position_m)}. Press Enter, or type the exact reading."
+        wanted = self._settings.in_words(position_m)
+        text = f"Move the probe until its scale reads {wanted}. Press Enter, or type the exact reading."
         self._ask(Prompt(text, position_m), 1)
 
     def _ask(self, prompt: Prompt, count: int) -> None:
@@ -92,11 +128,11 @@ class HandMovedProbe:
     def _reading_m(self, prompt: Prompt, answer: str) -> float:
         if not answer and prompt.position_m is not None:
             return prompt.position_m
-        reading_m = parse_quantity(answer, "m")
+        reading_m, in_words = self._settings.reading_m(answer), self._settings.in_words
         if not self.travel_m[0] <= reading_m <= self.travel_m[1]:
-            raise InputError(f"{in_mm(reading_m)} is beyond the scale")
+            raise InputError(f"{in_words(reading_m)} is beyond the scale")
         if prompt.position_m is not None and abs(reading_m - prompt.position_m) > self._settings.tolerance:
-            raise InputError(f"{in_mm(reading_m)} is more than {in_mm(self._settings.tolerance)} off")
+            raise InputError(f"{in_words(reading_m)} is more than {in_words(self._settings.tolerance)} off")
         return reading_m
 
     def stop(self) -> StageStatus:

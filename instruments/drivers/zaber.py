@@ -1,20 +1,31 @@
 """Zaber stages in the ASCII protocol. Every command carries a message id, so a late reply is known for what it is."""
 
+import contextlib
+import math
 import re
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ..links.link import BadReply, agreed, matched
-from ..links.ports import SerialPort
+from ..links.link import BadReply, DeviceTrouble, agreed, matched
+from ..links.ports import SerialLine, SerialPort
 from ..registry import Driver
 from ..roles import Context, Identity, InstrumentError, StageFault
 from ..settings import SerialAddress, StageSettings
-from ..tables import Length, Speed
+from ..tables import Length, StageSpeed
 from .stage import LinkedStage, Report
 
 SPEED_UNIT = 1 / 1.6384
 """Microsteps per second for one unit of `maxspeed`."""
+ACCELERATION_UNIT = 1e4 / 1.6384
+"""Microsteps per second squared for one unit of `accel`."""
+SPEED_IN_MOVE_SINCE = (7, 25)
+"""From this firmware on, a move can carry its own speed."""
+_BRAKING_MARGIN, _BRAKING_EXTRA_S = 2.0, 0.2
+"""A second stop while braking halts the motor dead and can lose steps. It may brake more gently than it accelerates,
+so a stop is repeated only after this many times speed / acceleration, and these seconds for the line."""
+_HOMING_SLOWNESS = 4
+"""It homes at a speed of its own, which is taken to be at most this many times slower."""
 _STOP_ID = 99
 _REPLY = r"@(\d\d) (\d) (\d\d) (OK|RJ) (IDLE|BUSY) (--|[A-Z]{2}) +([ -9;-~]+)(?::([0-9A-F]{2}))?"
 _MEANING = {
@@ -47,15 +58,23 @@ def checksum(message: str) -> str:
 
 
 class ZaberSettings(StageSettings):
+    CAN_SWEEP = True
+
     address: SerialAddress
     microstep: Annotated[Length, Field(ge=1e-10, le=1e-3)]
     """Travel per microstep, from the data sheet. The device cannot tell it."""
     device: int = Field(default=1, ge=1, le=99)
     axis: int = Field(default=1, ge=1, le=9)
     baud: int = Field(default=115200, ge=9600, le=115200)
-    speed: Speed | None = None
+    speed: StageSpeed | None = None
     checksums: bool = False
     """Has the device put a checksum on each reply. Like `speed`, the device keeps this setting."""
+
+    @model_validator(mode="after")
+    def _speed_is_offered(self) -> Self:
+        if self.speed and self.speed < SPEED_UNIT * self.microstep:
+            raise ValueError(f"with this microstep, speed must be {SPEED_UNIT * self.microstep:.3g} m/s or more")
+        return self
 
     def move_time_s(self, distance_m: float) -> float:
         return abs(distance_m) / self.speed if self.speed else super().move_time_s(distance_m)
@@ -74,7 +93,8 @@ class Zaber(LinkedStage):
         self._flags: set[str] = set()
         self._known_as: tuple[str, str] | None = None
         self._checksums_on = False
-        super().__init__(name, settings, context, lambda: SerialPort(settings.address, settings.baud))
+        self._speed_in_move = self._slowed = False
+        super().__init__(name, settings, context, lambda: SerialPort(settings.address, SerialLine(settings.baud)))
 
     def _prepare(self, fresh: bool) -> None:
         if not fresh:
@@ -89,17 +109,22 @@ class Zaber(LinkedStage):
         if self._known_as:
             return
         if settings.speed:
-            self._exchange(f"set maxspeed {max(1, round(settings.speed / self._step_m / SPEED_UNIT))}")
+            self._exchange(f"set maxspeed {self._in_speed_units(settings.speed)}")
         names = ("limit.min", "limit.max", "maxspeed", "accel", "resolution")
         values = {name: int(matched(r"-?\d+", self._get(name), name)[0]) for name in names}
         self.travel_m = (values["limit.min"] * self._step_m, values["limit.max"] * self._step_m)
         self.home_m = 0.0
-        self._speed_m_s = max(values["maxspeed"], 1) * SPEED_UNIT * self._step_m
-        self._homing_speed_m_s = self._speed_m_s / 4  # it homes at a slower speed of its own
-        self._acceleration_m_s2 = values["accel"] * 1e4 * SPEED_UNIT * self._step_m or float("inf")
+        self.top_speed_m_s = max(values["maxspeed"], 1) * SPEED_UNIT * self._step_m
+        self._homing_speed_m_s = self.top_speed_m_s / _HOMING_SLOWNESS
+        self.acceleration_m_s2 = values["accel"] * ACCELERATION_UNIT * self._step_m or math.inf
+        self._between_stops_s = _BRAKING_MARGIN * self.top_speed_m_s / self.acceleration_m_s2 + _BRAKING_EXTRA_S
         version, read_back = self._get("version", axis=0), {**settings.model_dump(), **values}
+        self._speed_in_move = tuple(map(int, re.findall(r"\d+", version))) >= SPEED_IN_MOVE_SINCE
         self.identity = Identity(settings.driver, settings.address, f"Zaber {found[0]}", found[1], version, read_back)
         self._known_as = found
+
+    def _in_speed_units(self, speed_m_s: float) -> int:
+        return max(1, round(speed_m_s / self._step_m / SPEED_UNIT))
 
     def _get(self, setting: str, axis: int | None = None) -> str:
         return agreed(lambda: self._exchange(f"get {setting}", axis).data, setting)
@@ -120,7 +145,7 @@ class Zaber(LinkedStage):
             raise BadReply(f"the reply to {words} had a wrong checksum")
         if verdict == "RJ":
             if data == "AGAIN":
-                raise BadReply(f"the device was not ready for {words}")
+                raise DeviceTrouble(f"the device was not ready for {words}")
             raise StageFault(f"{self.name}: it refused {words!r} with {data} (flag {flag})")
         return _Reply(state == "BUSY", flag, data)
 
@@ -139,17 +164,45 @@ class Zaber(LinkedStage):
         return Report(reply.busy, position_m, problem)
 
     def _send_home(self) -> None:
+        self._restore_speed()
         self._exchange("warnings clear")
         self._exchange("home")
 
-    def _send_move(self, position_m: float) -> None:
-        self._exchange(f"move abs {round(position_m / self._step_m)}")
+    def _send_move(self, position_m: float, speed_m_s: float) -> None:
+        move = f"move abs {round(position_m / self._step_m)}"
+        if speed_m_s == self.top_speed_m_s:
+            self._restore_speed()
+        elif self._speed_in_move:
+            move += f" {self._in_speed_units(speed_m_s)}"
+        else:
+            self._slow_down(speed_m_s)
+        self._exchange(move)
+
+    def _slow_down(self, speed_m_s: float) -> None:
+        """The device keeps `maxspeed`. If the program dies in a sweep, only the plan's `speed` can bring it back."""
+        if not self._settings.speed:
+            raise StageFault(
+                f"{self.name}: to sweep with firmware {self.identity.firmware}, "
+                f"state its ordinary speed as instruments.{self.name}.speed"
+            )
+        self._slowed = True
+        self._exchange(f"set maxspeed {self._in_speed_units(speed_m_s)}")
+
+    def _restore_speed(self) -> None:
+        if self._slowed:
+            self._exchange(f"set maxspeed {self._in_speed_units(self.top_speed_m_s)}")
+            self._slowed = False
 
     def _send_stop(self) -> Report:
         report = self._report()
         if report.moving:
-            self._exchange("stop")
+            self._interrupt()
         return report
+
+    def _leave(self) -> None:
+        if self._slowed:
+            with contextlib.suppress(InstrumentError):
+                self._link.attempt(self._restore_speed)
 
     def _stop_bytes(self) -> bytes:
         return self._framed("stop", self._settings.axis, _STOP_ID).encode("ascii") + b"\n"

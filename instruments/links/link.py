@@ -10,16 +10,31 @@ from typing import TypeVar
 from ..roles import Context, InstrumentEvent, LinkLost
 from ..settings import InstrumentSettings
 from .locks import holding
-from .ports import Port
+from .ports import GuardedPort, Port
 
 T = TypeVar("T")
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 _LONGEST_LINE = 8192
 _REOPEN_AFTER_S = 1.0
+_CHATTER_S = 1.0
+"""How long after a deadline bytes that keep arriving are still taken."""
+_ADVICE = {
+    r"exclusively lock|Access is denied|PermissionError|Permission denied|resource busy|RSRC_BUSY|RSRC_LOCKED": (
+        "Another program has the port open, or this user may not use it."
+    ),
+    r"Please install|No class registered|No backend available|LIBRARY_NFOUND|No module named": (
+        "The software for this kind of address is missing: install its maker's VISA library."
+    ),
+}
+"""By what the system or the library says, for failures that are none of the cable's."""
 
 
 class BadReply(Exception):
     """A reply was missing, incomplete or not what was asked for. `Link.attempt` tries again."""
+
+
+class DeviceTrouble(BadReply):
+    """The device's reply came through and tells of trouble that may pass. It is tried again, like any BadReply."""
 
 
 class Link:
@@ -27,6 +42,7 @@ class Link:
 
     `prepare(fresh)` is the driver's way to a known state. It runs before the first exchange on a newly opened port
     (`fresh`), and again after any exchange that failed or was interrupted, when a late reply may be on its way.
+    `last_words()` runs when the retries are used up, before the port is dropped: the device may still be listening.
     """
 
     def __init__(
@@ -37,9 +53,11 @@ class Link:
         open_port: Callable[[], Port],
         prepare: Callable[[bool], None],
         ending: bytes = b"\n",
+        last_words: Callable[[], None] = lambda: None,
     ) -> None:
         self.name, self._settings, self._context = name, settings, context
         self._open_port, self._prepare, self._ending = open_port, prepare, ending
+        self._last_words = last_words
         self.lock = threading.RLock()
         self._writing = threading.Lock()
         self._port: Port | None = None
@@ -67,16 +85,17 @@ class Link:
                 except OSError as error:
                     problem = error
                     self._drop()
+            self._last_words()
             self._drop()
             raise LinkLost(
                 f"{self.name}: no usable answer from {self._settings.address} in {retries + 1} tries ({problem}). "
-                "Check its power, cable, address and port settings."
+                + _advice(problem)
             )
 
     def _once(self, exchange: Callable[[], T]) -> T:
         if self._port is None:
             emulated = self._context.clock.emulated.get(self._settings.address)
-            self._port = emulated(self._open_port) if emulated else self._open_in_time()
+            self._port = GuardedPort(lambda: emulated(self._open_port)) if emulated else self._open_in_time()
             self._buffer, self._fresh, self._unsure = b"", True, True
         if self._unsure:
             self._prepare(self._fresh)
@@ -94,7 +113,7 @@ class Link:
 
         def open_port() -> None:
             try:
-                opened.set_result(self._open_port())
+                opened.set_result(GuardedPort(self._open_port))
             except Exception as error:
                 opened.set_exception(error)
 
@@ -116,6 +135,7 @@ class Link:
         return port
 
     def report(self, kind: str, message: str) -> None:
+        """Tells the caller of an InstrumentEvent."""
         self._context.on_event(InstrumentEvent(self._context.clock.now(), self.name, kind, message))
 
     def write(self, data: bytes) -> None:
@@ -124,6 +144,7 @@ class Link:
             self.port.write(data)
 
     def send(self, command: str) -> None:
+        """One line of text."""
         self.write(command.encode("ascii") + self._ending)
 
     def lines(self, timeout_s: float) -> Iterator[str]:
@@ -135,7 +156,7 @@ class Link:
                 yield match[1].decode("ascii", errors="replace")
             # What has already arrived is still taken after the deadline, but endless chatter is not.
             remaining = deadline - self.port.now()
-            if remaining < -1.0 or not (data := self.port.read(max(remaining, 0.0))):
+            if remaining < -_CHATTER_S or not (data := self.port.read(max(remaining, 0.0))):
                 return
             self._buffer = (self._buffer + data)[-_LONGEST_LINE:]
 
@@ -162,11 +183,20 @@ class Link:
         with self._writing:
             port, self._port = self._port, None
         if port:
-            with contextlib.suppress(OSError):
-                port.close()
+            port.close()
+
+
+def _advice(problem: Exception | None) -> str:
+    if isinstance(problem, DeviceTrouble):
+        return "The link works, so look at the device itself."
+    for signs, advice in _ADVICE.items():
+        if isinstance(problem, OSError) and re.search(signs, repr(problem)):
+            return advice
+    return "Check its power, cable, address and port settings."
 
 
 def matched(pattern: str, line: str, command: str) -> re.Match[str]:
+    """The match of the whole `line`, which is the reply to `command`. Raises BadReply if there is none."""
     if match := re.fullmatch(pattern, line, re.ASCII):
         return match
     raise BadReply(f"the reply to {command} was {line[:80]!r}")

@@ -5,8 +5,17 @@ import re
 from collections.abc import Mapping
 
 from ....physics.constants import ZERO_CELSIUS_K
-from ...drivers.adam_4018 import CONVERSION_S, THERMOCOUPLE_CODES, VOLTAGE_CODES, Adam4018Settings, checksum
+from ...drivers.adam_4018 import (
+    CONVERSION_S,
+    CURRENT_CODES,
+    FULL_SCALE_A,
+    THERMOCOUPLE_CODES,
+    VOLTAGE_CODES,
+    Adam4018Settings,
+    checksum,
+)
 from ..sensors import ROOM_K, Sensors
+from ..terminals import measured
 from ..timeline import Timeline
 from .device import Device
 
@@ -34,7 +43,9 @@ class Adam4018Emulator(Device):
         channel = self._sensors.channels[name]
         if channel.thermocouple and not channel.as_millivolts:
             return THERMOCOUPLE_CODES[channel.thermocouple]
-        wanted_V = channel.range or (2.5 if channel.role == "cooling_flow" else 0.1)
+        if channel.measured_in == "A":
+            return CURRENT_CODES[0]
+        wanted_V = channel.largest_V or (2.5 if channel.role == "cooling_flow" or channel.is_converted else 0.1)
         return min(code for code, span_V in VOLTAGE_CODES.items() if span_V >= wanted_V)
 
     def power_on(self) -> None:
@@ -79,8 +90,10 @@ class Adam4018Emulator(Device):
 
     def _convert(self, name: str, code: str) -> str:
         if span_V := VOLTAGE_CODES.get(code):
-            volts = min(max(self._sensors.volts(name), -span_V), span_V)
+            volts = min(max(measured(self._sensors, name, "V"), -span_V), span_V)
             return f"{volts * (1e3 if span_V < 1 else 1):+07.{_DECIMALS[code]}f}"
+        if code in CURRENT_CODES:
+            return f"{min(measured(self._sensors, name, 'A'), FULL_SCALE_A) * 1e3:+07.3f}"
         letter = _LETTERS[code]
         celsius = self._sensors.kelvin(name, letter, checked=self._settings.model == "4018+") - ZERO_CELSIUS_K
         low, high = _SPANS_C[letter]

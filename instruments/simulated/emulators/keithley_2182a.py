@@ -1,9 +1,8 @@
 """An emulated Keithley 2182A. It starts as the real one does: triggering by itself, with its moving filter on."""
 
 from collections import deque
-from collections.abc import Callable
 
-from .scpi_device import Refused, ScpiDevice, number, ranged
+from .scpi_device import Handlers, Refused, ScpiDevice, number, ranged
 
 _EACH_CHANNEL = {"RANG": "100", "RANG:AUTO": "1", "LPAS": "0", "DFIL:STAT": "1", "REF:STAT": "0"}
 
@@ -17,11 +16,12 @@ class Keithley2182Emulator(ScpiDevice):
         **{"TRIG:SOUR": "IMM", "TRIG:COUN": "1"},
     }
 
-    def commands(self) -> dict[str, Callable[[str], str | None]]:
+    def commands(self) -> Handlers:
         self.reply_end = "\r"
         return {
             **dict.fromkeys(("ABOR", "FUNC", "STAT:QUE:CLE", "STAT:PRES"), lambda _: None),
             **{f"VOLT:CHAN{n}:RANG": lambda text, n=n: self._set_range(n, text) for n in (1, 2)},
+            "*OPC?": lambda _: self.hang() if self.kept["INIT:CONT"] == "1" else "1",  # it is never idle then
             "FUNC?": lambda _: '"VOLT:DC"',
             "CHAN": lambda text: self.kept.update(CHAN=f"{number(text, 1, 2):.0f}"),
             "VOLT:NPLC": lambda text: self.kept.update({"VOLT:NPLC": f"{number(text, 0.01, self.settings.mains):.2f}"}),
@@ -55,7 +55,7 @@ class Keithley2182Emulator(ScpiDevice):
         self.work(self.integration_s(float(self.kept["VOLT:NPLC"])), self._convert)
 
     def _convert(self) -> None:
-        node, volts = f"VOLT:CHAN{self.kept['CHAN']}", self.volts(int(self.kept["CHAN"]))
+        node, volts = f"VOLT:CHAN{self.kept['CHAN']}", self.at_input(int(self.kept["CHAN"]))
         self._recent.append(volts)
         if self.kept[f"{node}:DFIL:STAT"] == "1":
             volts = sum(self._recent) / len(self._recent)

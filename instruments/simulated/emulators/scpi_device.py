@@ -4,19 +4,28 @@ import re
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ...drivers.scpi_meter import ScpiSettings
 from ..sensors import Sensors
+from ..terminals import measured
 from ..timeline import Timeline
 from .device import Device
 
 OVERLOAD = 9.9e37
+LOADED = 1e7 / (1e7 + 1e4)
+"""What is left of a 10 kOhm thermopile's voltage across a 10 MOhm input."""
+_OVER_RANGE = 1.2
+_ERROR_QUEUE = 10
+_POWER_ON, _COMMAND_ERROR, _EXECUTION_ERROR, _DEVICE_ERROR = 128, 32, 16, 8
+_FOR_EVER_S = 1e9
+Handlers = dict[str, Callable[[str], str | None]]
 _KEYWORDS = (
     "ABORt AUTO AZERo CHANnel CHECk CLEar CONFigure CONTinuous COUNt CTYPe DATA DC DFILter ELEMents ERRor FETCh FORMat "
     "FRESh FUNCtion IMPedance INITiate INPut LFRequency LOCal LPASs NPLCycles PRESet QUEue RANGe READing REFerence "
     "REMote RJUNction ROUTe SAMPle SCAN SENSe SOURce STATe STATus SYSTem TC TEMPerature TERMinals TRANsducer TRIGger "
-    "TYPE UNIT VOLTage ZERO"
+    "TYPE UNIT VOLTage ZERO BEEPer CLOSe CURRent CYCLes DELay DIAGnostic DISPlay DMM FRESistance MEASure ODETector "
+    "OPEN PEEK POINts RELay RESistance RSELect RWLock SIMulated SIZE SLOT TEXT VERSion ALL"
 )
 _SHORT = {
     spelling: short
@@ -42,12 +51,16 @@ class Refused(Exception):
 
 
 def switch(text: str) -> bool:
+    """A parameter that is ON or OFF."""
     if text not in ("0", "1", "ON", "OFF"):
         raise Refused(-224)
     return text in ("1", "ON")
 
 
 def number(text: str, low: float, high: float) -> float:
+    """A numeric parameter within its limits."""
+    if text in ("MIN", "MAX"):
+        return low if text == "MIN" else high
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d{1,2})?", text):
         raise Refused(-224)
     if not low <= float(text) <= high:
@@ -55,12 +68,34 @@ def number(text: str, low: float, high: float) -> float:
     return float(text)
 
 
-def ranged(volts: float, range_V: float) -> float:
-    return volts if abs(volts) <= 1.2 * range_V else OVERLOAD * (1 if volts > 0 else -1)
+def ranged(value: float, nominal: float) -> float:
+    """The value, or the overload code if the range cannot hold it."""
+    return value if abs(value) <= _OVER_RANGE * nominal else OVERLOAD * (1 if value > 0 else -1)
+
+
+class MeterFunction(NamedTuple):
+    """What a multimeter can be set to measure."""
+
+    unit: str
+    ranges: tuple[float, ...]
+
+    def range_for(self, text: str) -> float:
+        """The lowest range that holds a range parameter, or the highest if the meter is to choose."""
+        wanted = self.ranges[-1] if text in ("", "AUTO", "DEF") else number(text, 0, self.ranges[-1])
+        return min(nominal for nominal in self.ranges if nominal >= wanted)
+
+
+_OHMS = MeterFunction("ohm", tuple(10.0**power for power in range(2, 9)))
+FUNCTIONS = {
+    "VOLT": MeterFunction("V", (0.1, 1.0, 10.0, 100.0, 1000.0)),
+    "CURR": MeterFunction("A", (0.01, 0.1, 1.0, 3.0)),
+    "RES": _OHMS,
+    "FRES": _OHMS,
+}
 
 
 class ScpiDevice(Device):
-    """A model gives its `commands` by header, in short form and without SENS. A handler may return a reply."""
+    """A model gives its `commands` by header, in short form and without SENS or DC. A handler may return a reply."""
 
     IDENTITY: ClassVar[str]
     PLUS: ClassVar[str] = "+"
@@ -73,10 +108,12 @@ class ScpiDevice(Device):
         super().__init__(timeline, seed)
         self.settings, self.sensors, self.inputs = settings, sensors, inputs
         self.kept: dict[str, str] = {}
+        self._hanging = False
         self.reply_end = "\r\n" if settings.on_rs232 else "\n"
-        self._commands: dict[str, Callable[[str], str | None]] = {
+        self._commands: Handlers = {
             "*IDN?": lambda _: self.IDENTITY,
             "*OPC?": lambda _: "1",
+            "*WAI": lambda _: None,
             "*RST": lambda _: self.reset(),
             "*CLS": lambda _: self._clear_status(0),
             "*ESR?": lambda _: self._event_status(),
@@ -86,10 +123,10 @@ class ScpiDevice(Device):
         self.power_on()
 
     @abstractmethod
-    def commands(self) -> dict[str, Callable[[str], str | None]]: ...
+    def commands(self) -> Handlers: ...
 
     def power_on(self) -> None:
-        self._clear_status(128)
+        self._clear_status(_POWER_ON)
         self.reset()
 
     def reset(self) -> None:
@@ -108,8 +145,8 @@ class ScpiDevice(Device):
         return f'{self.PLUS * (code >= 0)}{code},"{_ERRORS.get(code, "No error")}"'
 
     def error(self, code: int) -> None:
-        self.status |= 32 if code == -113 else 16 if code < 0 else 8
-        if len(self.errors) < 10:
+        self.status |= _COMMAND_ERROR if code == -113 else _EXECUTION_ERROR if code < 0 else _DEVICE_ERROR
+        if len(self.errors) < _ERROR_QUEUE:
             self.errors.append(code)
         else:
             self.errors[-1] = -350
@@ -122,21 +159,34 @@ class ScpiDevice(Device):
     def integration_s(self, nplc: float) -> float:
         return 2 * nplc / self.settings.mains + 0.015
 
-    def volts(self, number: int) -> float:
-        return self.sensors.volts(self.inputs[number]) if number in self.inputs else 0.0
+    def hang(self) -> None:
+        """Waits for what never comes, and takes no command until a device clear."""
+        self._hanging = True
+        self.work(_FOR_EVER_S, lambda: None)
+
+    def clear(self) -> None:
+        super().clear()
+        self._hanging = False
+
+    def connected(self) -> None:
+        super().connected()
+        if self._hanging and not self.settings.on_rs232:  # a new socket stands for the bus's device clear
+            self.clear()
+
+    def at_input(self, number: int, unit: str = "V") -> float:
+        """What the input gives in "V", "A" or "ohm"."""
+        return measured(self.sensors, self.inputs.get(number), unit)
 
     def handle(self, line: str) -> None:
-        path: list[str] = []
-        for command in filter(None, map(str.strip, line.upper().split(";"))):
-            header, _, argument = command.partition(" ")
-            words = header.lstrip(":").removesuffix("?").split(":")
-            if not words[0].startswith("*"):
-                words = [*([] if header.startswith(":") else path), *map(_shortened, words)]
-                path = words[:-1]
+        for name, asked, argument in commands_in(line):
             try:
-                self._obey(":".join(words).removeprefix("SENS:"), header.endswith("?"), argument.strip())
+                self._obey(name, asked, argument)
             except Refused as refusal:
                 self.error(refusal.args[0])
+
+    def knows(self, name: str, asked: bool) -> bool:
+        """Whether the header is one of this model's."""
+        return name + "?" * asked in self._commands or name in self.kept
 
     def _obey(self, name: str, asked: bool, argument: str) -> None:
         if handler := self._commands.get(name + "?" * asked):
@@ -148,6 +198,29 @@ class ScpiDevice(Device):
             self.reply(self.kept[name])
         else:
             self.kept[name] = {"ON": "1", "OFF": "0"}.get(argument, argument)
+
+
+def commands_in(line: str) -> list[tuple[str, bool, str]]:
+    """For each command of a line: its header in short form, whether it is a query, and its parameters."""
+    found, path = [], []
+    for command in filter(None, map(str.strip, line.upper().split(";"))):
+        header, _, argument = command.partition(" ")
+        words = header.lstrip(":").removesuffix("?").split(":")
+        if not words[0].startswith("*"):
+            words = [*([] if header.startswith(":") else path), *map(_shortened, words)]
+            path = words[:-1]
+        name = ":".join(words).removeprefix("SENS:").replace(":DC", "")
+        found.append((name, header.endswith("?"), argument.strip()))
+    return found
+
+
+def channel_list(text: str) -> tuple[list[str], list[int]]:
+    """The parameters before a channel list such as (@101,103:105), and its channels in ascending order."""
+    if not (match := re.fullmatch(r"(.*?),? *\(@(\d{3}(?: *[,:] *\d{3})*)\)", text)):
+        raise Refused(-224)
+    spans = [[int(end) for end in part.split(":")] for part in match[2].split(",")]
+    channels = sorted({channel for span in spans for channel in range(span[0], span[-1] + 1)})
+    return [part.strip() for part in match[1].split(",")], channels
 
 
 def _shortened(word: str) -> str:

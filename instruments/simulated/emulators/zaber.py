@@ -1,15 +1,19 @@
 """An emulated Zaber stage with an encoder, in the ASCII protocol. It accepts a move at once, and arrives later."""
 
+import math
 import re
 
-from ...drivers.zaber import SPEED_UNIT, ZaberSettings, checksum
+from ...drivers.zaber import ACCELERATION_UNIT, SPEED_IN_MOVE_SINCE, SPEED_UNIT, ZaberSettings, checksum
 from ..carriage import Carriage
-from ..settings import Fault, Simulation
+from ..faults import Fault
+from ..settings import Simulation
 from ..timeline import Timeline
 from .device import Device
 
-_COMMAND = re.compile(r"/(\d{1,2})(?: +(\d)(?: +(\d\d?))?)?(?: +([a-z][ -9;-~]*?))? *(?::([0-9A-Fa-f]{2}))?")
-_BRAKING_S = 0.1
+_COMMAND = re.compile(r"/(\d{1,2})?(?: +(\d)(?: +(\d\d?))?)? *([a-z][ -9;-~]*?)? *(?::([0-9A-Fa-f]{2}))?")
+_WHOLE_NUMBER = re.compile(r"-?\d{1,12}")
+_STEPS_LOST_M = 50e-6
+"""How far count and carriage part when its motor is halted dead."""
 _SETTABLE = ("maxspeed", "accel", "comm.checksum", "comm.alert", "limit.min", "limit.max")
 
 
@@ -21,9 +25,16 @@ class ZaberEmulator(Device):
         self._settings, self._carriage, self._step_m = settings, carriage, settings.microstep
         self.stored: dict[str, int | str] = {
             **{"limit.min": 0, "limit.max": round(model.stage_travel / self._step_m), "resolution": 64},
-            **{"maxspeed": max(round(model.stage_speed / self._step_m / SPEED_UNIT), 1), "accel": 205},
+            **{
+                "maxspeed": max(round(model.stage_speed / self._step_m / SPEED_UNIT), 1),
+                "system.axiscount": settings.axis,
+            },
+            "accel": max(round(model.stage_acceleration / self._step_m / ACCELERATION_UNIT), 1),
             **{"deviceid": 50081, "system.serial": "SIMULATED", "version": "7.38", "comm.checksum": 0, "comm.alert": 0},
         }
+        self._braking_until_s = -math.inf
+        self.dead_stops = 0
+        """How often it was halted without braking, by `estop` or by a second `stop`."""
         self.power_on()
         if model.stage_homed:
             self._homed()
@@ -44,6 +55,10 @@ class ZaberEmulator(Device):
         return int(self.stored["maxspeed"]) * SPEED_UNIT * self._step_m
 
     @property
+    def _acceleration_m_s2(self) -> float:
+        return int(self.stored["accel"]) * ACCELERATION_UNIT * self._step_m or math.inf
+
+    @property
     def _position(self) -> int:
         return round((self._carriage.count_m() - self._origin_m) / self._step_m)
 
@@ -57,7 +72,11 @@ class ZaberEmulator(Device):
     def handle(self, line: str) -> None:
         line, own = line.strip(), self._settings
         match = _COMMAND.fullmatch(line)
-        if not match or int(match[1]) not in (0, own.device) or (match[5] and match[5].upper() != checksum(line[1:-3])):
+        if (
+            not match
+            or int(match[1] or 0) not in (0, own.device)
+            or (match[5] and match[5].upper() != checksum(line[1:-3]))
+        ):
             return
         axis, message_id = int(match[2] or 0), f"{int(match[3]):02d} " if match[3] else ""
         data = self._obey((match[4] or "").split()) if axis in (0, own.axis) else "BADAXIS"
@@ -68,11 +87,13 @@ class ZaberEmulator(Device):
             case []:
                 pass
             case ["home"]:
-                self._carriage.move(0.0, self._speed_m_s, self._homed, homing=True)
-            case ["move", "abs" | "rel" as kind, steps] if re.fullmatch(r"-?\d{1,12}", steps):
-                return self._move(int(steps) + (self._position if kind == "rel" else 0))
+                self._carriage.move(0.0, self._speed_m_s, self._homed, True, self._acceleration_m_s2)
+            case ["move", "abs" | "rel" as kind, steps, *speed] if all(map(_WHOLE_NUMBER.fullmatch, [steps, *speed])):
+                return self._move(int(steps) + (self._position if kind == "rel" else 0), speed)
+            case ["move", "min" | "max" as end, *speed] if all(map(_WHOLE_NUMBER.fullmatch, speed)):
+                return self._move(int(self.stored[f"limit.{end}"]), speed)
             case ["stop" | "estop" as kind]:
-                self._carriage.halt(_BRAKING_S * (kind == "stop"), self._alert if self._carriage.moving else None)
+                self._stop(dead=kind == "estop" or self.timeline.now < self._braking_until_s)
             case ["get", name] if name == "pos" or name in self.stored:
                 return str(self._position if name == "pos" else self.stored[name])
             case ["set", name, value] if name in _SETTABLE and re.fullmatch(r"\d{1,12}", value):
@@ -85,12 +106,27 @@ class ZaberEmulator(Device):
                 return "BADCOMMAND"
         return "0"
 
-    def _move(self, steps: int) -> str:
+    def _move(self, steps: int, speed: list[str]) -> str:
+        """`speed` holds the move's own maxspeed and accel, if it has them."""
+        firmware = tuple(map(int, str(self.stored["version"]).split(".")))
+        if speed and (firmware < SPEED_IN_MOVE_SINCE or len(speed) > 2 or int(speed[0]) < 1):
+            return "BADDATA"
         if "WR" in self.flags or not int(self.stored["limit.min"]) <= steps <= int(self.stored["limit.max"]):
             return "BADDATA"
         self.flags = (self.flags - {"NC", "NI"}) | ({"NI"} if self._carriage.moving else set())
-        self._carriage.move(self._origin_m + steps * self._step_m, self._speed_m_s, self._alert)
+        speed_m_s = int(speed[0]) * SPEED_UNIT * self._step_m if speed else self._speed_m_s
+        to_m, self._braking_until_s = self._origin_m + steps * self._step_m, -math.inf
+        self._carriage.move(to_m, speed_m_s, self._alert, acceleration_m_s2=self._acceleration_m_s2)
         return "0"
+
+    def _stop(self, dead: bool) -> None:
+        if not self._carriage.moving:
+            return
+        self._carriage.brake(math.inf if dead else self._acceleration_m_s2, self._alert)
+        self._braking_until_s = self._carriage.arrives_s
+        if dead:
+            self.dead_stops += 1
+            self._carriage.lost_m += _STEPS_LOST_M
 
     def _homed(self) -> None:
         self.flags.discard("WR")

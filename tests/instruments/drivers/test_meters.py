@@ -140,7 +140,8 @@ def test_an_input_that_cannot_see_an_open_wire_is_warned_of(bench, driver, keys)
 
 @pytest.mark.parametrize(("driver", "number"), [(name, 101 if "970" in name else 1) for name in METERS])
 def test_an_overload_is_a_flag(bench, driver, number):
-    made = bench(driver, {"flow": {"role": "cooling_flow", "input": number, "range": "10 mV"}})
+    keys = {"model": "4018"} if driver == "adam-4018" else {}
+    made = bench(driver, {"flow": {"role": "cooling_flow", "input": number, "range": "10 mV"}}, **keys)
     assert made.open().read()["flow"].flag == "overload"
 
 

@@ -9,9 +9,9 @@ from flameprobe.instruments.drivers.zaber import checksum
 PY = {"visa_library": "@py"}
 
 
-def connect(identity, end):
-    asked = [("*IDN?", identity), ("*OPC?", "1"), ("*IDN?", identity), ("*IDN?", identity), ("*ESR?", "+128")]
-    return lines([*asked, ("*RST", None), ("*CLS", None), ("*OPC?", "1")], end)
+def connect(identity, end, *first):
+    asked = [("*IDN?", identity), ("SYST:ERR?", '+0,"No error"'), *[("*IDN?", identity)] * 2, ("*ESR?", "+128")]
+    return lines([*asked, *first, ("*RST", None), ("*CLS", None), ("*OPC?", "1")], end)
 
 
 def lines(exchanges, end, sent_end="\n"):
@@ -49,7 +49,7 @@ def test_34970a_is_told_its_scan_list_last_and_read_by_label(scripted):
     set_up += ["ROUT:SCAN (@101,103)", "FORM:READ:CHAN ON", "TRIG:SOUR IMM", "TRIG:COUN 1"]
     reads = [("READ?", "+2.61950000E+01,101,+1.23450000E-03,103"), ("*ESR?", "+0")]
     reads += [("READ?", "+9.90000000E+37,101,+1.23450000E-03,103"), ("*ESR?", "+8")]
-    traffic = [("ABOR\n", None), ("\x03", None), *connect("HEWLETT-PACKARD,34970A,0,13-2-2", end)]
+    traffic = [("\x03", None), *connect("HEWLETT-PACKARD,34970A,0,13-2-2", end, ("ABOR", None))]
     traffic += lines([card, card], end) + checked(set_up, end) + lines(reads, end)
     channels = {"r": {"input": 103, "range": "0.1 V"}, "t": {"input": 101, "thermocouple": "K"}}
     meter = scripted("keysight-34970a", traffic, channels, **PY)
