@@ -20,6 +20,7 @@ from .journal import MALFORMED, sync_folder, to_json
 from .text import check_file
 
 _REPLACE_WAITS_S = (0.02, 0.1, 0.3)
+"""Long enough for a virus scanner to let go of a file, and short enough not to hold up a run."""
 
 
 @contextmanager
@@ -71,19 +72,23 @@ def read_array(group: h5py.Group, name: str, dtype: Any = None) -> NDArray[Any]:
 
 
 def read_json(group: h5py.Group, name: str) -> Any:
+    """The value that `write_json` stored."""
     return json.loads(read_array(group, name).item())
 
 
 def write_text(group: h5py.Group, name: str, text: str) -> None:
+    """Store text as UTF-8 of fixed length, which can be read without trusting the file."""
     raw = text.encode("utf-8", "replace")
     group.create_dataset(name, data=np.array(raw, dtype=h5py.string_dtype("utf-8", max(len(raw), 1))))
 
 
 def write_json(group: h5py.Group, name: str, value: Any) -> None:
+    """Store any value as JSON text."""
     write_text(group, name, to_json(value))
 
 
 def nexus_group(parent: h5py.Group, name: str, nx_class: str, **attributes: Any) -> h5py.Group:
+    """A new group with its NeXus class and other attributes."""
     group = parent.create_group(name)
     group.attrs.update(NX_class=nx_class, **attributes)
     return group

@@ -27,10 +27,12 @@ to_json = json.JSONEncoder(separators=(",", ":"), default=_as_list, check_circul
 
 
 def journal_path(run_path: Path) -> Path:
+    """RUN.h5.journal, beside RUN.h5."""
     return run_path.with_name(run_path.name + ".journal")
 
 
 def encode(record: Record) -> bytes:
+    """The record as one line of the journal, with its checksum and its line end."""
     if isinstance(record, Point):  # nearly all numbers, which pydantic writes and reads several times as fast
         point = record._asdict() | {"samples": {name: tuple(samples) for name, samples in record.samples.items()}}
         text = pydantic_core.to_json({"point": point}, inf_nan_mode="constants", fallback=_as_list)

@@ -15,6 +15,7 @@ from .text import check_file
 
 
 def lock_path(run_path: Path) -> Path:
+    """The file that a run's writer keeps locked."""
     return run_path.with_name(run_path.name + ".lock")
 
 

@@ -23,6 +23,14 @@ _UNITS = re.compile(
     r"[°º] ?[CFKС]\b|℃|(?<![^\W\d_])(?:c?m[²³]|[µμ][mVs]\b|(?:мм|см|мкм|к?Вт|мк?В|ккал)\b|м[2²]|температур)|測定値",
     re.IGNORECASE,
 )
+_TOML_TEXT = re.compile(
+    r"""\"{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5} | '{3}(?:[^']|'(?!''))*+'{0,5}
+      | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'? | \#.*""",
+    re.VERBOSE,
+)
+"""A string of any of TOML's four kinds, or a comment. An unclosed string matches too, so no text is scanned twice."""
+_SHOWN_KEY = 60
+"""Characters of an unknown key in a message."""
 
 
 def check_file(path: Path, max_bytes: int) -> None:
@@ -84,13 +92,25 @@ def _code_page(raw: bytes) -> str:
 
 
 def parse_toml(text: str, where: object) -> dict[str, Any]:
+    """The tables of a TOML text, or an InputError that starts with `where`."""
+    _refuse_deep_keys(text, where)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f'{where}: {error}. Quantities go in straight quotes, like "250 mm"') from None
 
 
+def _refuse_deep_keys(text: str, where: object) -> None:
+    bare = _TOML_TEXT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    limits.refuse_above(sum(map(bare.count, ".[{")), limits.TOML_TABLES, "tables, lists and dots", where)
+    for word in re.finditer(r"[^\n=,\[\]{}]+", bare):
+        if (parts := word[0].count(".") + 1) > limits.KEY_PARTS:
+            line = bare.count("\n", 0, word.start()) + 1
+            limits.refuse_above(parts, limits.KEY_PARTS, "parts in one dotted key", f"{where}: line {line}")
+
+
 def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file in any common encoding."""
     return parse_toml(read_text(path), path)
 
 
@@ -99,6 +119,6 @@ def refuse_unknown(table: Mapping[str, Any], known: Iterable[str], where: str) -
     names = list(known)
     for key in table:
         if key not in names:
-            near = difflib.get_close_matches(key, names, n=1)
+            near = difflib.get_close_matches(key[:_SHOWN_KEY], names, n=1)
             hint = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(names)}"
-            raise InputError(f"{where}: unknown key {key!r}; {hint}")
+            raise InputError(f"{where}: unknown key {key[:_SHOWN_KEY]!r}; {hint}")
