@@ -16,7 +16,7 @@ def blaming(name: str) -> Iterator[None]:
     except FlameprobeError:
         raise
     except Exception as error:
-        raise _driver_failed(name, error) from error
+        raise InstrumentError(driver_failure(name, error)) from error
 
 
 def checked_read(meter: Meter, name: str, channels: frozenset[str]) -> dict[str, Reading]:
@@ -32,9 +32,10 @@ def checked_read(meter: Meter, name: str, channels: frozenset[str]) -> dict[str,
     except InstrumentError:
         raise
     except (Exception, SystemExit) as error:  # some vendors' libraries call exit()
-        raise _driver_failed(name, error) from error
+        raise InstrumentError(driver_failure(name, error)) from error
     return readings
 
 
-def _driver_failed(name: str, error: BaseException) -> InstrumentError:
-    return InstrumentError(f"{name}: its driver failed ({type(error).__name__}: {error})")
+def driver_failure(name: str, error: BaseException) -> str:
+    """The message for an error that the driver of the instrument `name` should have handled."""
+    return f"{name}: its driver failed ({type(error).__name__}: {error})"

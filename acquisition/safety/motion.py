@@ -2,7 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import cast
 
 from ...instruments import (
     Clock,
@@ -15,9 +17,10 @@ from ...instruments import (
     VirtualClock,
 )
 from ...instruments.roles import POLL_S, SweepingStage, homing_reach_m
-from ...physics.errors import InputError
+from ...physics.errors import FlameprobeError, InputError
 from ...physics.formatting import in_mm
 from ..plan.whole_plan import Plan
+from ..rig.foreign_errors import driver_failure
 from ..run.console import Console, Ending, Halted
 
 _ROUNDING_M = 1e-9
@@ -86,8 +89,8 @@ class Motion:
     def home(self, meanwhile: Callable[[], None]) -> None:
         """Find the stage's reference. `meanwhile` is called between looks at the stage."""
         self.target_m = self._sweeping_to_m = None
-        with self._lock:
-            self._unless_halted().start_home()
+        with self._driving() as stage:
+            stage.start_home()
         self.target_m = self._arrive(self._status, meanwhile)
 
     def go_to(self, s_m: float, meanwhile: Callable[[], None]) -> None:
@@ -95,25 +98,21 @@ class Motion:
         if s_m == self.target_m:
             return
         self.target_m = self._sweeping_to_m = None
-        with self._lock:
-            self._unless_halted().start_move(self._allowed(s_m))
+        with self._driving() as stage:
+            stage.start_move(self._allowed(s_m))
         self._arrive(self._status, meanwhile)
         self.target_m = s_m
 
     def start_sweep(self, s_m: float, speed_m_s: float) -> None:
         """Set off for this S at a steady speed, and return at once. `read_back` follows the move."""
         self.target_m, self._sweeping_to_m = None, s_m
-        with self._lock:
-            stage = self._unless_halted()
-            assert isinstance(stage, SweepingStage)  # check_stage has seen to that
-            stage.start_sweep(self._allowed(s_m), speed_m_s)
+        with self._driving() as stage:
+            cast(SweepingStage, stage).start_sweep(self._allowed(s_m), speed_m_s)
 
     def read_back(self) -> tuple[bool, Reading]:
         """Whether the stage is moving, and S with the clock's times just before and after it was asked."""
-        with self._lock:
-            stage = self._unless_halted()
-            assert isinstance(stage, SweepingStage)
-            back = stage.read_back()
+        with self._driving() as stage:
+            back = cast(SweepingStage, stage).read_back()
             s_m = self._known(self._checked(StageStatus(back.moving, back.position_m)))
         if not back.moving and self._sweeping_to_m is not None:
             self.target_m, self._sweeping_to_m = self._sweeping_to_m, None
@@ -128,15 +127,15 @@ class Motion:
 
     def locate(self) -> float | None:
         """S as the stage has it, or None if it is not homed. It may be out of bounds, for we have not moved it yet."""
-        with self._lock:
-            self._checked(self._unless_halted().status(), outward=True)
+        with self._driving() as stage:
+            self._checked(stage.status(), outward=True)
         return self._console.s_m
 
     def hold(self) -> None:
         """Stop a move that may be started again."""
         self._sweeping_to_m = None
-        with self._lock:
-            self._checked(self._unless_halted().stop())
+        with self._driving() as stage:
+            self._checked(stage.stop())
 
     def make_safe(self, ending: Ending) -> str:
         """Stop for good, retract if that is asked for and possible, and say where that leaves the probe.
@@ -181,10 +180,18 @@ class Motion:
         self._console.s_m = s_m = self._map.to_s(status.position_m)
         return f"The stage is stopped at S = {in_mm(s_m)}.", s_m
 
-    def _unless_halted(self) -> Stage:
-        if self._halted or self._console.stopping:
-            raise Halted
-        return self._stage
+    @contextmanager
+    def _driving(self) -> Iterator[Stage]:
+        """The stage, unless the job has been halted. Whatever its driver raises is a fault of the stage."""
+        with self._lock:
+            if self._halted or self._console.stopping:
+                raise Halted
+            try:
+                yield self._stage
+            except FlameprobeError:
+                raise
+            except Exception as error:
+                raise StageFault(driver_failure(self._stage.name, error)) from error
 
     def _allowed(self, s_m: float) -> float:
         """The stage's position for this S, if the probe may go there."""
@@ -193,8 +200,8 @@ class Motion:
         return self._map.to_stage(s_m)
 
     def _status(self) -> StageStatus:
-        with self._lock:
-            return self._checked(self._unless_halted().status())
+        with self._driving() as stage:
+            return self._checked(stage.status())
 
     def _checked(self, status: StageStatus, *, outward: bool = False) -> StageStatus:
         """On the way `outward` to park, the probe may still be where it should not have been."""
