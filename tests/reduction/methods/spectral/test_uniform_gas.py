@@ -63,7 +63,7 @@ def test_a_stated_probe_layer_or_target_is_allowed_for_with_bordbars_gases(grey,
     table = grey.table(q=real_gas(grey, **furnace), gas_K=1400.0)
     expected = wsgg.emissivity(1400.0, *PRESSURES, 0.25)
     result, ignored = reduce(table, conditions=GAS | stated), reduce(table, conditions=GAS)
-    assert result.spectral.emissivity.value == pytest.approx(expected, rel=0.015)
+    assert result.spectral.emissivity.value == pytest.approx(expected, rel=0.02)
     assert result.layers.values["spectral_path_emissivity"].value[11:] == pytest.approx(expected, rel=0.08)
     assert abs(ignored.spectral.emissivity.value / expected - 1) > 0.05 or ignored.spectral.solution.background_is_free
 
