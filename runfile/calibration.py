@@ -2,25 +2,26 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..physics.constants import Array, Values
 from ..physics.errors import InputError
 from ..physics.planck import black_W_m2
-from .conditions import Key
+from .conditions import Conditions, Key
 from .text import read_toml, refuse_unknown
 
 FORMAT_VERSION = 1
 Volts = TypeVar("Volts", float, Array)
-_KEYS = {
+KEYS = {
     "sensitivity_V_per_W_m2": Key("sensitivity", "V/(W/m2)", -1.0, 1.0),
     "offset_V": Key("offset", "V", -100.0, 100.0),
     "u_sensitivity_V_per_W_m2": Key("u_sensitivity", "V/(W/m2)", 0.0, 1.0),
     "u_offset_V": Key("u_offset", "V", 0.0, 100.0),
     "correlation": Key("correlation", "1", -1.0, 1.0),
     "source": Key("source"),
+    "temperature_K": Key("temperature", "K", 320.0, 5000.0),
 }
 
 
@@ -35,12 +36,14 @@ class Calibration:
     correlation: float = 0.0
     source: str = ""
     simulated: bool = False
+    temperature_K: float | None = None
+    """Behind a window or an air path, the black body's temperature for which the sensitivity holds."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
             value = getattr(self, item.name)
-            if item.name in _KEYS and not (value is None and item.default is None):
-                _KEYS[item.name].checked(value, f"calibration.{_KEYS[item.name].name}")
+            if item.name in KEYS and not (value is None and item.default is None):
+                KEYS[item.name].checked(value, f"calibration.{KEYS[item.name].name}")
         if abs(self.sensitivity_V_per_W_m2) < 1e-18:
             raise InputError("calibration.sensitivity must not be zero")
 
@@ -52,13 +55,32 @@ class Calibration:
         return self.sensitivity_V_per_W_m2 * (q_W_m2 - black_W_m2(body_K)) + self.offset_V
 
 
+@dataclass(frozen=True)
+class BlackBodyReadings:
+    """What a calibration run holds: an entry in each array for each set point, and what is known of the source."""
+
+    temperature_K: Array
+    body_K: Array
+    signal_V: Array
+    u_signal_V: Array
+    emissivity: float = 1.0
+    u_emissivity: float = 0.0
+    u_temperature_K: float = 0.0
+    """Of the source's thermometer, common to all set points."""
+    stability_K: float = 0.0
+    conditions: Conditions = field(default_factory=Conditions)
+    where: str = "the calibration"
+    name: str = ""
+    simulated: bool = False
+
+
 def parse_calibration(table: Any, where: object) -> Calibration:
     """From a [calibration] table with units. u_sensitivity may be a percentage."""
     if not isinstance(table, Mapping) or "sensitivity" not in table:
         raise InputError(f'{where}: [calibration] needs a line like sensitivity = "40 uV/(kW/m2)"')
-    refuse_unknown(table, [*(key.name for key in _KEYS.values()), "simulated"], f"{where}: [calibration]")
+    refuse_unknown(table, [*(key.name for key in KEYS.values()), "simulated"], f"{where}: [calibration]")
     values: dict[str, Any] = {}
-    for name, key in _KEYS.items():
+    for name, key in KEYS.items():
         given, place = table.get(key.name), f"{where}: calibration.{key.name}"
         if key.name == "u_sensitivity" and str(given).strip().endswith("%"):
             values[name] = Key(key.name, "1", 0.0, 1.0).parse(given, place) * abs(values["sensitivity_V_per_W_m2"])
@@ -81,7 +103,7 @@ def read_calibration(path: Path) -> Calibration:
 def calibration_text(calibration: Calibration) -> str:
     """The head of a calibration file; further TOML tables may follow it."""
     lines = [f"format_version = {FORMAT_VERSION}", "", "[calibration]"]
-    for name, key in _KEYS.items():
+    for name, key in KEYS.items():
         value = getattr(calibration, name)
         if value is not None:
             written = value if key.unit in ("", "1") else f"{value:.9g} {key.unit}"

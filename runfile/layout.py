@@ -24,6 +24,7 @@ from .records import (
     header_to_json,
 )
 from .run import POINT_COLUMNS, Columns, Run, Series, last_status
+from .sweeps import POSITION_CHANNEL
 
 _BATCH_SAMPLES = 100_000
 _COLUMNS = {"time": "time_s", "value": "value", "flag": "flag", "latency": "latency_s"}
@@ -124,7 +125,10 @@ def _default_plot(entry: h5py.Group, columns: Columns, means: Array, unit: str) 
 
 
 def read_hdf5(path: Path, *, times: bool = True) -> Run:
-    """Without `times`, each series' time and latency are left empty, which saves two thirds of the memory."""
+    """Without `times`, each series' time and latency are left empty, which saves two thirds of the memory.
+
+    A sweep keeps them, for its samples' positions follow from their times.
+    """
     with hdf5.reading(path) as file:
         if "format_version" not in file.attrs:
             if "results_version" in file.attrs:
@@ -133,6 +137,7 @@ def read_hdf5(path: Path, *, times: bool = True) -> Run:
         check_format_version(file.attrs["format_version"], path)
         entry = hdf5.member(file, "entry")
         header = header_from_json(hdf5.read_json(entry, "header"), path)
+        times = times or header.channel(POSITION_CHANNEL.role) is not None
         points = hdf5.read_array(entry, "points", POINT_COLUMNS)
         limits.refuse_above(len(points), limits.POINTS, "points", path)
         log = hdf5.read_json(entry, "log")

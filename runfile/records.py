@@ -114,7 +114,10 @@ class Event(NamedTuple):
 
 
 def header_to_json(header: Header) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, **asdict(header)}
+    record = {"format_version": FORMAT_VERSION, **asdict(header)}
+    if header.calibration and header.calibration.temperature_K is None:
+        del record["calibration"]["temperature_K"]  # so that the first release can still open the run
+    return record
 
 
 def check_format_version(version: Any, where: object) -> None:

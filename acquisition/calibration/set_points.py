@@ -15,7 +15,8 @@ from ..run.points import OpenPoint, OpenPoints
 from ..run.sampling import Sampler
 from ..safety import preflight
 from ..safety.interlocks import in_words
-from ..safety.supervisor import Outcome, Supervisor, signals_stop
+from ..safety.shutdown import signals_stop
+from ..safety.supervisor import Outcome, Supervisor
 
 _FARTHEST = 0.1
 """A typed temperature further than this share from the set point is taken for a slip."""
@@ -30,6 +31,7 @@ def record_calibration(plan: Plan, path: Path, connections: Connections, operato
     preflight.check_new(path)
     preflight.check_space(path, len(source.set_points) * source.samples * len(plan.channels))
     with open_rig(plan, connections, with_stage=False) as rig:
+        operator.connected(rig.console)
         preflight.check_interlocks(rig)
         header = preflight.header_of(rig, 0, {"purpose": "calibration"})
         supervisor = Supervisor(rig, SetPoints(rig, source, asks=operator.answers), operator)

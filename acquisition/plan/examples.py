@@ -7,6 +7,7 @@ from ...physics.errors import InputError
 _RIGS = ("grbl", "manual")
 NAMES = (
     "1968",
+    "sweep",
     "finned-wall",
     "real-gas",
     "flame",

@@ -11,7 +11,7 @@ from ..display.terminal import JsonFlag, OverwriteFlag, print_json, print_table,
 from .rig_options import SeedOption, SimulateFlag, SpeedOption, dated_path, quoted, refuse_existing, write_new
 
 if TYPE_CHECKING:
-    from ...acquisition.calibration.black_body import CalibrationFit
+    from ...reduction.calibration_fit import CalibrationFit
 
 app = typer.Typer()
 
@@ -29,9 +29,10 @@ def calibrate(
 ) -> None:
     """Calibrate the radiometer on a black body. Moves nothing."""
     from ...acquisition import load_plan
-    from ...acquisition.calibration.black_body import fit_run
+    from ...acquisition.calibration.black_body import read_set_points
     from ...acquisition.calibration.set_points import record_calibration
     from ...acquisition.rig.connections import open_connections
+    from ...reduction.calibration_fit import fit_calibration
     from ..display.run_progress import Terminal
 
     recorded = plan.suffix in (".h5", ".journal")
@@ -47,13 +48,16 @@ def calibrate(
             open_connections(loaded, simulate=simulate, speed=speed, seed=seed) as connections,
         ):
             outcome = record_calibration(loaded, run, connections, terminal)
+        run = outcome.path
         if outcome.status != "complete":
             raise FlameprobeError(f"the calibration stopped; fit what it has with: flameprobe calibrate {quoted(run)}")
-    fit = fit_run(run)
+    fit = fit_calibration(read_set_points(run))
     write_new(out, fit.as_text(), overwrite=overwrite)
     if as_json:
         fields = asdict(fit)
-        print_json({"file": str(out), "run": str(run), **fields.pop("calibration"), **fields})
+        calibration = fields.pop("calibration")
+        calibration["calibration_temperature_K"] = calibration.pop("temperature_K")
+        print_json({"file": str(out), "run": str(run), **calibration, **fields})
     else:
         _print_fit(fit)
     for warning in fit.warnings:
@@ -74,5 +78,7 @@ def _print_fit(fit: "CalibrationFit") -> None:
     gain, u_gain = found.sensitivity_V_per_W_m2 * 1e9, (found.u_sensitivity_V_per_W_m2 or 0) * 1e9
     offset, u_offset = found.offset_V * 1e6, (found.u_offset_V or 0) * 1e6
     print(f"\n{'SIMULATED ' if found.simulated else ''}sensitivity {gain:.5g} +- {u_gain:.2g} uV/(kW/m2)")
+    if found.temperature_K:
+        print(f"  through the probe's window and air path, for a black body at {found.temperature_K:.0f} K")
     print(f"offset {offset:.2f} +- {u_offset:.2f} uV, correlation {found.correlation:.2f}")
     print(f"chi-squared {fit.chi_squared:.1f} for {len(fit.flux_W_m2) - 2} degrees of freedom")

@@ -1,17 +1,25 @@
-"""What arrives at the probe: the transfer equation, integrated from the target in fine steps."""
+"""What arrives at the probe: the transfer equation, integrated along the ray from each position."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...physics import char, planck, soot, wsgg
 from ...physics.constants import Array
-from ...physics.planck import black_W_m2
+from .medium import Cells, Medium, medium_of
 from .settings import Simulation
 
 View = Literal["cold", "hot", "mirror", "hot-alone", "zero", "black-body"]
-_CELLS, _NOSE_CELLS = 3000, 12
+_TABLE_ROWS = 3000
+_RAY_SPACING_M, _RAY_GROWTH = 0.005, 1.08
+"""Rays start this far apart where the gas changes along S, and ever farther apart beyond. A spline joins them."""
+_MOST_EVEN_RAYS = 300
+_SHORT_RAYS_M = np.geomspace(1e-4, 0.02, 16)
+"""Thin paths need rays of their own: the strong bands saturate within millimetres."""
+_RAYS_AT_ONCE = 16
+_KEPT_CURVES = 64
+_known_curves: dict[tuple[object, ...], Array] = {}
+"""Rehearsals run one furnace many times over, with other noise."""
 
 
 class Sight(NamedTuple):
@@ -30,80 +38,82 @@ def _recovered(distance_m: Array, thickness_m: float) -> Array:
 class Furnace:
     def __init__(self, model: Simulation, longest_m: float) -> None:
         self._model = model
-        self.s_m = np.linspace(0.0, longest_m, _CELLS + 1)
+        self.s_m = np.linspace(0.0, longest_m, _TABLE_ROWS + 1)
 
     def along(self, values: Array) -> Callable[[float], float]:
         """Values at `s_m` as a function of S that is quick for single numbers."""
-        table, per_m = [*values.tolist(), float(values[-1])], _CELLS / float(self.s_m[-1])
+        table, per_m = [*values.tolist(), float(values[-1])], _TABLE_ROWS / float(self.s_m[-1])
 
         def at(s_m: float) -> float:
-            place = min(s_m * per_m, _CELLS) if s_m > 0 else 0.0
-            cell = int(place)
-            return table[cell] + (place - cell) * (table[cell + 1] - table[cell])
+            place = min(s_m * per_m, _TABLE_ROWS) if s_m > 0 else 0.0
+            row = int(place)
+            return table[row] + (place - row) * (table[row + 1] - table[row])
 
         return at
 
     def arriving(self, sight: Sight, wavelength_m: float | None = None, warming_K: float = 0.0) -> Array:
-        """Pi x the radiance at each of `s_m`: in all, or at one wavelength."""
-        model, edges = self._model, self.s_m
+        """What the calibrated probe reads at each of `s_m`: pi x the radiance, in W/m2 or at one wavelength in W/m3.
+
+        `warming_K` is added to the gas's temperature all along the ray.
+        """
+        furnace = tuple(value for name, value in self._model if name not in ("seed", "offset", "faults", "steps"))
+        key = (repr(furnace), self.s_m[-1], sight, wavelength_m, warming_K)
+        if (curve := _known_curves.get(key)) is None:
+            if len(_known_curves) >= _KEPT_CURVES:
+                _known_curves.clear()
+            curve = _known_curves[key] = self._curve(medium_of(self._model, wavelength_m), sight, warming_K)
+        return curve.copy()
+
+    def _curve(self, medium: Medium, sight: Sight, warming_K: float) -> Array:
         if sight.view in ("hot-alone", "black-body"):
-            return np.full(len(edges), self._medium(edges[:1], np.array([sight.temperature_K]), wavelength_m)[0].sum())
+            return np.full(len(self.s_m), medium.reading_of_black(sight.temperature_K))
+        from scipy.interpolate import CubicSpline
 
-        def wall(temperature_K: float) -> Array:
-            return self._medium(edges[:1], np.array([temperature_K]), wavelength_m)[0][0]
+        starts_m = self._ray_starts_m()
+        batches = np.array_split(starts_m, len(starts_m) // _RAYS_AT_ONCE + 1)
+        readings = [self._read(medium, sight, self._cells(medium, batch, warming_K)) for batch in batches]
+        return np.asarray(CubicSpline(starts_m, np.concatenate(readings))(self.s_m))
 
-        middles = (edges[1:] + edges[:-1]) / 2
-        source, k = self._medium(middles, self._gas_K(middles, warming_K), wavelength_m)
-        passed, own = np.exp(-k * edges[1]), np.zeros((len(edges), source.shape[1]))
-        for cell in range(_CELLS):
-            own[cell + 1] = source[cell] + (own[cell] - source[cell]) * passed[cell]
-        through = np.vstack((np.ones_like(passed[0]), np.cumprod(passed, axis=0)))
-        cold = wall(model.target_temperature)
-        leaving = cold + model.target_reflectance * (wall(model.surroundings_temperature) - cold)
-        if sight.view == "hot":
-            leaving = wall(sight.temperature_K)
+    def _ray_starts_m(self) -> Array:
+        model, longest_m = self._model, float(self.s_m[-1])
+        uneven_m = max(model.cold_layer, *model.corners_m) + max(model.probe_cold_layer, model.purge_length)
+        even_m = min(uneven_m + 10 * _RAY_SPACING_M, longest_m)
+        even = np.linspace(0.0, even_m, min(round(even_m / _RAY_SPACING_M), _MOST_EVEN_RAYS) + 1)
+        growing = np.geomspace(even_m, longest_m, int(np.log(longest_m / even_m) / np.log(_RAY_GROWTH)) + 2)
+        return np.unique(np.concatenate((even, growing, _SHORT_RAYS_M)).round(7))
+
+    def _cells(self, medium: Medium, probe_s_m: Array, warming_K: float) -> Cells:
+        """The gas before a probe at each of these positions, by ray and then by cell, the nearest first."""
+        model, probe_s_m = self._model, probe_s_m[:, None]
+        nose_m, shares = max(model.probe_cold_layer, model.purge_length), np.linspace(0.0, 1.0, medium.cells + 1)
+        edges_m = (
+            probe_s_m * shares**1.5,  # finest near the probe, where an opaque gas is seen
+            probe_s_m - model.cold_layer * shares[::2],
+            probe_s_m - np.array(model.corners_m),
+            0 * probe_s_m + (nose_m * shares[::4] if nose_m else 0.0),
+        )
+        from_probe_m = np.sort(np.clip(np.hstack(edges_m), 0.0, probe_s_m))
+        middles_m = (from_probe_m[:, 1:] + from_probe_m[:, :-1]) / 2
+        s_m = probe_s_m - middles_m
+        target_K, body_K = model.target_temperature, model.body_temperature
+        gas_K = target_K + (model.temperature.at(s_m) + warming_K - target_K) * _recovered(s_m, model.cold_layer)
+        gas_K = body_K + (gas_K - body_K) * _recovered(middles_m, nose_m)
+        return Cells(s_m, np.diff(from_probe_m), gas_K, _recovered(middles_m, model.purge_length))
+
+    def _read(self, medium: Medium, sight: Sight, cells: Cells) -> Array:
+        """Each cell adds its black radiation times the share that it takes out of the ray; the target adds the rest."""
+        model, count = self._model, cells.s_m.shape[1]
+        if sight.view == "mirror":  # the ray goes on, back through the same gas, and ends on the probe
+            cells = Cells(*(np.hstack((column, column[:, ::-1])) for column in cells))
+        passed = medium.transmissivity(cells)
+        from_cells = medium.black(cells.temperature_K, cells.s_m) * (passed[:, :-1] - passed[:, 1:])
+        from_gas, to_target = from_cells[:, :count].sum(axis=1), passed[:, count]
+        from_target = medium.black_wall(sight.temperature_K if sight.view == "hot" else model.target_temperature)
+        reflectance, reflected = 0.0, 0.0
+        if sight.view == "cold":
+            reflectance = model.target_reflectance
+            reflected = medium.black_wall(model.surroundings_temperature) * to_target
         elif sight.view == "mirror":
-            back = np.vstack((0 * cold, np.cumsum(source * -np.diff(through, axis=0), axis=0)))
-            leaving = cold + sight.reflectance * (back + through * wall(model.body_temperature) - cold)
-        return self._through_nose(own + through * leaving, wavelength_m, warming_K).sum(axis=1)
-
-    def _gas_K(self, s_m: Array, warming_K: float) -> Array:
-        model, wall_K = self._model, self._model.target_temperature
-        return wall_K + (model.temperature.at(s_m) + warming_K - wall_K) * _recovered(s_m, model.cold_layer)
-
-    def _through_nose(self, radiation: Array, wavelength_m: float | None, warming_K: float) -> Array:
-        """Go back to where the probe's cold layer starts, and cross it as it is."""
-        thickness_m, body_K, edges = self._model.probe_cold_layer, self._model.body_temperature, self.s_m
-        if not thickness_m:
-            return radiation
-        depth_m = np.minimum(thickness_m, edges)
-        place = (edges - depth_m) / edges[1]
-        cell = place.astype(int).clip(max=_CELLS - 1)
-        radiation = radiation[cell] + (place - cell)[:, None] * (radiation[cell + 1] - radiation[cell])
-        for share in (np.arange(_NOSE_CELLS, 0, -1) - 0.5) / _NOSE_CELLS:
-            s_m = edges - share * depth_m
-            gas_K = body_K + (self._gas_K(s_m, warming_K) - body_K) * _recovered(share * depth_m, thickness_m)
-            source, k = self._medium(s_m, gas_K, wavelength_m)
-            radiation = source + (radiation - source) * np.exp(-k * depth_m[:, None] / _NOSE_CELLS)
-        return radiation
-
-    def _medium(self, s_m: Array, temperature_K: Array, wavelength_m: float | None) -> tuple[Array, Array]:
-        """Black radiation and k, by place and by part of the spectrum. A narrow band lies between the gas's own."""
-        model = self._model
-        k = model.k.at(s_m) if model.medium == "grey" else np.zeros(len(s_m))
-        if any(model.char.values):
-            cloud = char.cloud([model.char_radius], [1.0], temperature_K, model.char_density)
-            k = k + cloud.absorption_m2_per_kg * model.char.at(s_m)
-        if wavelength_m:
-            k = k + soot.absorption_per_m(wavelength_m, model.soot.at(s_m))
-            return planck.spectral_exitance(wavelength_m, temperature_K)[:, None], k[:, None]
-        source, k = black_W_m2(temperature_K[:, None, None]), k[:, None, None]
-        if model.medium == "real-gas":
-            pressures = (model.p_co2.at(s_m), model.p_h2o.at(s_m))
-            source = source * wsgg.weights(temperature_K, *pressures)[:, :, None]
-            k = k + wsgg.absorption_per_m(*pressures)[:, :, None]
-        if any(model.soot.values):
-            shares = planck.shares(temperature_K)[:, None, ::3]
-            source = source * shares / shares.sum(axis=-1, keepdims=True)
-            k = k + soot.absorption_per_m(planck.WAVELENGTHS_M[::3], model.soot.at(s_m)[:, None, None])
-        return source.reshape(len(s_m), -1), k.reshape(len(s_m), -1)
+            reflectance = sight.reflectance
+            reflected = from_cells[:, count:].sum(axis=1) + medium.black_wall(model.body_temperature) * passed[:, -1]
+        return medium.reading(from_gas + (1 - reflectance) * from_target * to_target + reflectance * reflected)

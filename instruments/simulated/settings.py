@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from ...physics.constants import ATMOSPHERE_PA, Array, Values
+from ...physics.probe import TYPICAL_AIR_X_H2O, TYPICAL_CALIBRATION_K
 from ...physics.units import parse_quantity
+from ...physics.window import window_from
 from ..tables import (
     Duration,
     Fraction,
@@ -60,6 +62,14 @@ def _profile(unit: str, low: float, high: float) -> PlainValidator:
     return PlainValidator(parse)
 
 
+def _window(given: Any) -> str | float:
+    if not isinstance(given, str):
+        raise ValueError('write a material or a cut-off in quotes, like "sapphire" or "5 um"')
+    stated = parse_quantity(given, "m") if given[:1].isdigit() and ":" not in given else given
+    window_from(stated)
+    return stated
+
+
 class FurnaceStep(PlanTable):
     """One [[simulation.steps]] entry: the furnace changes suddenly, as when a burner is reset."""
 
@@ -85,6 +95,8 @@ class Simulation(PlanTable):
     seed: int = Field(default=0, ge=0)
 
     medium: Literal["grey", "real-gas"] = "grey"
+    gas_model: Literal["bands", "wsgg"] = "bands"
+    """Of a real gas: the band model, or Bordbar's weighted sum of grey gases."""
     temperature: Annotated[SimulatedProfile, _profile("K", 200, 3500)] = SimulatedProfile((1506.0,))
     k: Annotated[SimulatedProfile, _profile("1/m", 0, 1000)] = SimulatedProfile((0.310,))
     p_co2: Annotated[SimulatedProfile, _profile("Pa", 0, 2e6)] = SimulatedProfile((0.0622 * 98066.5,))
@@ -99,6 +111,8 @@ class Simulation(PlanTable):
     char_density: Annotated[float, in_unit("kg/m3"), Field(gt=0)] = 1300.0
     cold_layer: Length = 0.152
     probe_cold_layer: Length = 0.0
+    purge_length: Length = 0.0
+    """Over which a cold, clear purge mixes with the gas."""
     flicker: Annotated[SimulatedProfile, _profile("1", 0, 0.5)] = SimulatedProfile((0.002,))
     flicker_time: Annotated[Duration, Field(gt=0)] = 0.5
     furnace_drift: Annotated[float, in_unit("K/s", difference=True), Field(ge=-10, le=10)] = 0.0
@@ -110,6 +124,13 @@ class Simulation(PlanTable):
     target_reflectance: Fraction = 0.0
     surroundings_temperature: Temperature = 1200.0
 
+    window: Annotated[str | float, PlainValidator(_window)] = "none"
+    """The radiometer's window: a material, a cut-off wavelength, or "none"."""
+    air_path: Length = 0.0
+    """Room air between the detector and the nose."""
+    air_x_h2o: Annotated[Fraction, Field(le=0.3)] = TYPICAL_AIR_X_H2O
+    calibration_temperature: Annotated[Temperature, Field(ge=320)] = TYPICAL_CALIBRATION_K
+    """Behind a window or an air path, `sensitivity` holds for a black body at this temperature."""
     sensitivity: Sensitivity = 40e-9
     offset: Voltage = 0.0
     drift: Annotated[float, in_unit("V/s"), Field(ge=-1, le=1)] = 0.0
@@ -136,6 +157,12 @@ class Simulation(PlanTable):
     stage_homed: bool = False
 
     faults: list[Fault] = Field(default_factory=list)
+
+    @property
+    def corners_m(self) -> list[float]:
+        """Every S at which one of the gas's profiles bends."""
+        profiles = (self.temperature, self.k, self.p_co2, self.p_h2o, self.p_co, self.soot, self.char)
+        return sorted({s_m for profile in profiles for s_m in profile.s_m})
 
     @property
     def furnace_changes(self) -> bool:

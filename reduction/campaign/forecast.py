@@ -1,24 +1,52 @@
-"""What rehearsals of a plan say about the real run, and what would reach a wanted uncertainty."""
+"""What rehearsals of a plan say about the real run."""
 
 import math
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from ...physics.constants import Array
-from ...physics.errors import InputError
 from ...physics.measurement import Measurement
+from ...runfile.reader import read_run
+from ..pipeline import reduce
 from ..result import Result
-from ..traverse.assemble import SCATTER, TEMPERATURE_SCATTER, ZERO
+from ..traverse.from_run import DRIFT
+from ..traverse.run_channels import LAG
+from ..traverse.stated import SCATTER, TEMPERATURE_SCATTER, ZERO
 from ..uncertainty.propagation import from_variances
 
 _SHRINKS_WITH_DWELL = {
-    *(SCATTER, TEMPERATURE_SCATTER, ZERO, "drift"),
+    *(SCATTER, TEMPERATURE_SCATTER, ZERO, DRIFT, LAG),
     *("boundary layer", "scatter between positions", "scatter between repeats"),
 }
-_SAMPLES = (10, 2000)
-_PLATEAU_POSITIONS = 8
+
+
+class Rehearsable(Protocol):
+    """What a forecast needs of a plan. The reduction cannot run one itself; `acquisition`'s Rehearsal does."""
+
+    where: str
+    samples: int
+    sample_time_s: float
+
+    @property
+    def furnace(self) -> str: ...
+
+    @property
+    def positions_m(self) -> list[float]: ...
+
+    def signal_V(self, q_W_m2: float) -> float: ...
+
+    def runs(self, folder: Path) -> list[Path]: ...
+
+    def in_steps(self, positions_m: Sequence[float], samples: int) -> "Rehearsable": ...
+
+    def as_sweep(self, positions_m: Sequence[float], speed_m_s: float) -> "Rehearsable": ...
+
+    def fastest_sweep_m_s(self, positions_m: Sequence[float]) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -35,9 +63,23 @@ class Forecast:
     layer_uncertainty: float | None
     """The median relative uncertainty of the layers' k."""
     verdict: str
+    duration_s: float
+
+    @property
+    def floor_per_m(self) -> float:
+        """The part of u(k) that no dwell reduces."""
+        budget = self.k_per_m.budget if self.k_per_m else ()
+        return math.hypot(*(u for name, u in budget if name not in _SHRINKS_WITH_DWELL))
 
 
-def forecast(rehearsals: Sequence[Result]) -> Forecast:
+def rehearsed(rehearsal: Rehearsable) -> Forecast:
+    """Run the rehearsals in a temporary folder, reduce them, and pool their results."""
+    with tempfile.TemporaryDirectory() as folder:
+        runs = rehearsal.runs(Path(folder))
+        return _forecast([reduce(run) for run in runs], sum(read_run(run).duration_s for run in runs) / len(runs))
+
+
+def _forecast(rehearsals: Sequence[Result], duration_s: float) -> Forecast:
     traverses, first = [result.traverse for result in rehearsals], rehearsals[0]
     methods = [result.layer_method for result in rehearsals if result.layer_method]
     k = _pooled([method.k_per_m for method in methods])
@@ -55,6 +97,7 @@ def forecast(rehearsals: Sequence[Result]) -> Forecast:
         spectral_emissivity=_pooled([r.emissivity for r in rehearsals if r.emissivity and r.trusted == "spectral"]),
         layer_uncertainty=float(np.median(shares)) if len(shares) else None,
         verdict=first.verdict,
+        duration_s=duration_s,
     )
 
 
@@ -64,28 +107,3 @@ def _pooled(measurements: Sequence[Measurement]) -> Measurement | None:
         for name, u in measurement.budget:
             variances[name] = variances.get(name, 0.0) + u**2 / len(measurements)
     return from_variances(float(np.mean([m.value for m in measurements])), variances) if measurements else None
-
-
-def suggest_positions(found: Forecast) -> list[float]:
-    """Within the plan's own span: a few positions to find the cold layer by, and the rest spread over the plateau."""
-    if found.boundary_layer_m is None:
-        raise InputError("--want: this plan gives no single k, so there is no uncertainty of k to aim for")
-    nearest, layer, farthest = found.s_m[0], found.boundary_layer_m, found.s_m[-1]
-    wanted = np.append(layer * np.array([0.15, 0.4, 0.7, 1.0]), np.linspace(1.25 * layer, farthest, _PLATEAU_POSITIONS))
-    rounded_mm = np.clip(np.round(wanted * 200) * 5, math.ceil(nearest * 1e3 - 0.05), math.floor(farthest * 1e3 + 0.05))
-    return (np.unique(rounded_mm) / 1e3).tolist()
-
-
-def samples_for(found: Forecast, samples: int, wanted: float) -> int | None:
-    """The dwell, in samples, that brings u(k)/k down to `wanted`; None if no sensible dwell does."""
-    if not (found.k_per_m and found.repeatability_per_m):
-        return None
-    room = (wanted * found.k_per_m.value) ** 2 - floor_per_m(found) ** 2
-    needed = 1.3 * samples * found.repeatability_per_m**2 / room if room > 0 else math.inf  # with a margin
-    return max(math.ceil(needed), _SAMPLES[0]) if needed <= _SAMPLES[1] else None
-
-
-def floor_per_m(found: Forecast) -> float:
-    """The part of u(k) that no dwell reduces."""
-    budget = found.k_per_m.budget if found.k_per_m else ()
-    return math.hypot(*(u for name, u in budget if name not in _SHRINKS_WITH_DWELL))

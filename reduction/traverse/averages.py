@@ -6,10 +6,17 @@ import numpy as np
 
 from ...physics.constants import Array
 from ...physics.statistics import standard_errors
+from ...runfile.run import Series
 
 _BATCH_SAMPLES = 250_000
 _NEIGHBOURS = np.array([1.0, 2.0, 0.0, 2.0, 1.0])
 _NEIGHBOURS_WORTH = 10.0
+_POOL = np.array([1.0, 1.0, 1.0, 1.0, 1.0])
+_QUIETEST = 1e-6
+"""No point's variance is taken as less than this share of the run's: a coarse meter can repeat itself exactly."""
+_FEWEST_FOR_RMS = 5
+_BEYOND_CHANCE = 5.0
+"""In standard errors of a correlation. It is generous, since successive samples are not independent."""
 
 
 @dataclass(frozen=True)
@@ -64,3 +71,57 @@ def steadied(found: Averages, order: np.ndarray) -> Array:
     # A point's own count runs high just when its error runs low, so the neighbours' count stands in for it.
     own = np.where((own > 0) & (known > 0), np.convolve(own, _NEIGHBOURS)[2:-2] / np.maximum(known, 1), own)
     return np.sqrt((own * variance + borrowed * nearby) / np.maximum(own + borrowed, 1))
+
+
+def deviations(values: Array, start: np.ndarray) -> Array:
+    """Each sample less the mean of its point, and 0 for a flagged one."""
+    return np.nan_to_num(values - np.repeat(means(values, start), np.diff(start)))
+
+
+def rms(values: Array, start: np.ndarray) -> Array:
+    """The standard deviation of each point's samples; 0 where they are too few to tell."""
+    counts = np.diff(_usable(values, start)[1])
+    squares = np.nan_to_num(means(deviations(values, start) ** 2, start)) * np.diff(start)
+    return np.where(counts >= _FEWEST_FOR_RMS, np.sqrt(squares / np.maximum(counts - 1, 1)), 0.0)
+
+
+def shared_fluctuation(one: Series, other: Series, points: np.ndarray) -> float:
+    """The correlation of two channels' samples within these points, from 0 to 1. The noisiest points count most.
+
+    A hotter moment of the gas raises both q and T, and those errors partly cancel in k.
+    """
+    points = points[np.diff(one.start)[points] == np.diff(other.start)[points]]
+    counts = np.diff(one.start)[points]
+    start = np.append(0, np.cumsum(counts))
+    within = np.arange(start[-1]) - np.repeat(start[:-1], counts)
+    x, y = (deviations(each.value[np.repeat(each.start[points], counts) + within], start) for each in (one, other))
+    together, of_x, of_y = (np.nan_to_num(means(product, start)) for product in (x * y, x * x, y * y))
+    at_most = float(np.sqrt(of_x * of_y).sum())
+    correlation = float(together.sum()) / at_most if at_most else 0.0
+    return min(correlation, 1.0) if correlation * np.sqrt(len(x)) > _BEYOND_CHANCE else 0.0
+
+
+def local_variance(values: Array, start: np.ndarray) -> Array:
+    """The variance of one sample about its point's mean, pooled over each point and its neighbours in time."""
+    counts = np.diff(start)
+    squares = means(deviations(values, start) ** 2, start) * counts
+    pooled, freedom = (np.convolve(column, _POOL)[2:-2] for column in (squares, counts - 1))
+    overall = squares.sum() / (counts - 1).sum() if (counts > 1).any() else float(np.mean(values**2))
+    variance = np.where(freedom > 0, pooled / np.maximum(freedom, 1), overall)
+    return np.maximum(variance, max(_QUIETEST * overall, 1e-60))
+
+
+def correlation_factor(between_over_within: float, count: float) -> float:
+    """How much correlated samples widen the variance of a mean over many points, beyond s^2 / n.
+
+    `between_over_within` is the observed variance of one point's mean of `count` samples, over its s^2 / n. For
+    samples whose correlation falls as r^k that ratio is g (n - 1) / (n - g), with g = G - 2 r (1 - r^n) / (n (1 - r)^2)
+    and G = (1 + r) / (1 - r). It gives r, and so the factor G (n - 1) / (n - g), which covers neighbouring points too.
+    """
+    if count < 2:
+        return max(between_over_within, 1.0)
+    r = np.linspace(0.0, np.exp(-1 / count), 200)  # slower fluctuations than a point's length are no longer told apart
+    long_run = (1 + r) / (1 - r)
+    own = long_run - 2 * r * (1 - r**count) / (count * (1 - r) ** 2)
+    ratio = own * (count - 1) / (count - own)
+    return max(between_over_within, 1.0) * float(np.interp(between_over_within, ratio, long_run / own))

@@ -8,204 +8,251 @@ import numpy as np
 
 from ...physics.constants import Array
 from ...physics.errors import InputError
-from ...physics.formatting import in_mm
 from ...physics.planck import black_W_m2
 from ...runfile.calibration import Calibration
 from ...runfile.conditions import Conditions
 from ...runfile.records import RecordedChannel
 from ...runfile.run import Run
 from . import thermocouples
-from .assemble import GAIN, OFFSET, SCATTER, TEMPERATURE_SCATTER, ZERO, listed_positions
-from .averages import Averages, averages, means, steadied
+from .assemble import listed_positions
+from .averages import Averages, averages, rms, shared_fluctuation
 from .calibrated import BAND_COLUMNS, VIEW_COLUMNS, Source, Traverse
-from .drift import Trend, trend
+from .drift import Course, Trend
+from .furnace_drift import FurnaceDrift, furnace_drift
+from .run_channels import LAG, RunChannels
+from .stated import GAIN, OFFSET, SCATTER, TEMPERATURE_SCATTER, ZERO
 
+DRIFT = "drift"
 _MOST_EVENTS = 10
-_COARSEST_REFERENCE = 0.03
+_GAS_COLUMNS = {
+    **{role: role for role in ("co2_dry", "o2_dry", "co_dry")},
+    **{role: f"x_{role}" for role in ("co2", "h2o", "co", "o2")},
+    "pressure": "pressure_Pa",
+}
+"""The column that each role of an analyser or a pressure gauge fills."""
 
 
 def rows_of_run(
     run: Run, conditions: Conditions, calibration: Calibration | None, *, drift: bool, where: object
 ) -> Traverse:
-    """One row for each measured point. `calibration` replaces the run's own."""
-    calibration = calibration or run.header.calibration
-    channel = run.header.channel("radiometer")
+    """One row for each measured point, in SI. `calibration` replaces the run's own; `drift` says to correct it."""
+    header, calibration = run.header, calibration or run.header.calibration
+    channel = header.channel("radiometer")
+    if header.extra.get("purpose") == "monitor":
+        raise InputError(f"{where} is a monitor's log, not a traverse")
     if channel is None or not run.measured_points:
         raise InputError(f"{where}: this run ({run.status}) holds no measured position")
     if calibration is None:
         raise InputError(f"{where}: this run has no calibration; give one with --calibration")
-    if calibration.simulated and not run.header.simulated:
+    if calibration.simulated and not header.simulated:
         raise InputError(f"{where}: the calibration comes from the simulator, and this run does not")
-    rows = _Rows(run, conditions, drift)
+    conditions, remarks = _with_calibration_temperature(conditions, calibration)
+    channels = RunChannels(run, conditions, where)
+    rows = _Rows(channels, conditions, drift)
     rows.add_radiometer(channel, calibration)
-    rows.add_gas_temperature()
+    rows.add_gas_temperature(channel, calibration)
+    rows.add_gas_analyses()
     wavelengths_m = rows.add_bands()
-    header = run.header
     about = {name: getattr(header, name) for name in ("title", "operator", "notes", "started", "software_version")}
     about |= {"status": run.status, "instruments": header.instruments, "source": header.source}
-    history = {c.name: rows.means(c) for c in header.channels if c.unit == "K" and c.name != "time_s"}
+    about |= {"calibration": asdict(calibration), "drift": rows.drift}
+    history = {c.name: channels.means(c) for c in header.channels if c.unit == "K" and c.name != "time_s"}
     return Traverse(
         rows.columns,
         tuple(rows.sources),
         conditions,
         bool(header.simulated),
-        (*_run_remarks(run), *rows.remarks),
+        (*_run_remarks(run), *remarks, *channels.remarks, *rows.remarks),
         wavelengths_m,
-        about=about | {"calibration": asdict(calibration), "drift": rows.drift},
+        about=about | ({"sweep": channels.sweep_report} if channels.swept else {}),
         history={"time_s": run.points["time_s"], **history},
     )
+
+
+def _with_calibration_temperature(conditions: Conditions, calibration: Calibration) -> tuple[Conditions, list[str]]:
+    """A sensitivity that was fitted through a window holds for one temperature only, whatever else is stated."""
+    own_K, stated_K = calibration.temperature_K, conditions.calibration_K
+    if own_K is None:
+        return conditions, []
+    remark = f"The calibration holds for a black body at {own_K:.0f} K; that replaces probe.calibration_temperature."
+    differs = stated_K is not None and abs(stated_K - own_K) > 1
+    return replace(conditions, calibration_K=own_K, u_calibration_K=0.0), [remark] * differs
 
 
 class _Rows:
     """Builds the columns and their sources of error, channel by channel."""
 
-    def __init__(self, run: Run, conditions: Conditions, correct_drift: bool) -> None:
-        self.run, self.conditions, self.correct_drift = run, conditions, correct_drift
-        points = run.points
-        self.time_s, self.kind, self.view = points["time_s"], points["kind"], points["view"]
-        (self.rows,) = np.nonzero(self.kind == b"measure")
-        self.s_m = np.where(np.isfinite(points["s_m"]), points["s_m"], points["s_commanded_m"])
-        self.columns: dict[str, Array] = {"s_m": self.s_m[self.rows]}
+    def __init__(self, channels: RunChannels, conditions: Conditions, correct_drift: bool) -> None:
+        self._channels, self._conditions, self._correct_drift = channels, conditions, correct_drift
+        self._run, self._rows, points = channels.run, channels.rows, channels.run.points
+        self._time_s, self._kind, self._view = points["time_s"], points["kind"], points["view"]
+        self._cold = self._view[self._rows] == b"cold"
+        self._furnace = FurnaceDrift()
+        self._q_scatter, self._q_drifts = 0, []
+        """Where among the sources q's scatter and its errors of drift stand, for the temperature's to join them."""
+        self.columns: dict[str, Array] = {"s_m": channels.s_m[self._rows]}
         self.sources: list[Source] = []
         self.remarks: list[str] = []
         self.drift: dict[str, Any] = {}
-        (revisits,) = np.nonzero((self.kind == b"reference") & (self.view == b"cold"))
-        place = points["s_commanded_m"]
-        there = np.isin(place, place[revisits[:1]]) & (self.view == b"cold")
-        # The measured point there joins in only if it must: the correction would share its error.
-        kinds = [b"reference"] if there[revisits].sum() > 1 else [b"reference", b"measure"]
-        (self.references,) = np.nonzero(there & np.isin(self.kind, kinds))
-
-    def means(self, channel: RecordedChannel) -> Array:
-        series = self.run.series[channel.name]
-        return means(series.value, series.start)
 
     def add_radiometer(self, channel: RecordedChannel, calibration: Calibration) -> None:
-        volts = self._averages(channel)
-        sensitivity, rows = calibration.sensitivity_V_per_W_m2, self.rows
+        volts, rows = self._channels.averages(channel), self._rows
+        sensitivity = calibration.sensitivity_V_per_W_m2
         net, error = calibration.net_flux_W_m2(volts.mean), volts.error / abs(sensitivity)
-        common: list[tuple[str, Array]] = []
+        common = [(LAG, shift / sensitivity) for shift in self._channels.lag_shifts(channel)]
         if zero := self._zero(net, error):
             net = net - zero.value
             common += [(ZERO, shift[rows]) for shift in zero.errors]
-            self.drift["zero"] = {"offset_W_m2": zero.at_mean(), "change_W_m2": zero.change()}
-        u_offset = 0.0 if zero else (calibration.u_offset_V or 0.0) / sensitivity
-        u_gain, correlation = (calibration.u_sensitivity_V_per_W_m2 or 0.0) / sensitivity, calibration.correlation
-        correlation *= u_gain != 0
-        common.append((GAIN, net[rows] * u_gain + correlation * u_offset))
-        common.append((OFFSET, np.full(len(rows), u_offset * np.sqrt(1 - correlation**2))))
+            (read,) = np.nonzero(self._kind != b"set-aside")
+            self.drift["zero"] = {"offset_W_m2": zero.mean(read), "change_W_m2": zero.change(read[0], read[-1])}
+        common += _calibration_errors(calibration, net[rows], zeroed=zero is not None)
 
-        background = black_W_m2(self.conditions.target_temperature_K)
-        gas = net + black_W_m2(self._body_K()) - background
-        if furnace := self._furnace_change(gas, error):
-            gas = np.where(self.view == b"hot-alone", gas, gas / furnace.value)
-            common += [("drift", (gas * shift)[rows]) for shift in furnace.errors]
-        views = {name: self.view[rows] == view.encode() for view, name in VIEW_COLUMNS.items()}
+        background = black_W_m2(self._conditions.target_temperature_K)
+        above_target, drift_errors = self._without_drift(net + black_W_m2(self._body_K()) - background, error)
+        views = {name: self._view[rows] == view.encode() for view, name in VIEW_COLUMNS.items()}
         views = {name: seen for name, seen in views.items() if seen.any() or name == "q_W_m2"}
         for name, seen in views.items():
-            self.columns[name] = np.where(seen, gas[rows] + background, np.nan)
-            self.sources.append(Source(SCATTER, {name: self._scatter(volts, seen) / abs(sensitivity)}, common=False))
+            self.columns[name] = np.where(seen, above_target[rows] + background, np.nan)
+            self.sources.append(Source(SCATTER, {name: self._channels.scatter(volts, seen) / abs(sensitivity)}, False))
+        self._q_drifts = list(range(len(self.sources), len(self.sources) + len(drift_errors)))
+        common = [*((DRIFT, shift[rows]) for shift in drift_errors), *common]
         self.sources += [Source(name, dict.fromkeys(views, np.nan_to_num(shift))) for name, shift in common]
 
-    def add_gas_temperature(self) -> None:
-        channel, thick = self.run.header.channel("gas"), self.run.header.channel("gas_thick")
+    def _without_drift(self, above_target: Array, error: Array) -> tuple[Array, list[Array]]:
+        """Each point's radiation as it would have been with the furnace at its mean, and the errors of that."""
+        as_read = self._from_gas(above_target)
+        self._furnace = furnace_drift(
+            self._run, above_target, error, as_read, swept=self._channels.swept, correct=self._correct_drift
+        )
+        self.drift |= self._furnace.report
+        self.remarks += self._furnace.remarks
+        if (factor := self._furnace.factor(above_target, error, as_read)) is None:
+            return above_target, []
+        at_mean = self._from_gas(above_target / factor.value)
+        return above_target - at_mean * (factor.value - 1), [at_mean * shift for shift in factor.errors]
+
+    def _from_gas(self, above_target: Array) -> Array:
+        """The part of each reading that the gas emits. Before a hot target, that is the cold target's reading."""
+        s_m = self._channels.s_m
+        (cold,) = np.nonzero((self._view == b"cold") & (self._kind == b"measure") & np.isfinite(above_target))
+        cold = cold[np.argsort(s_m[cold], kind="stable")]
+        before_cold = np.interp(s_m, s_m[cold], above_target[cold]) if len(cold) else 0.0
+        return np.select([self._view == b"hot-alone", self._view == b"hot"], [0.0, before_cold], above_target)
+
+    def add_gas_temperature(self, radiometer: RecordedChannel, calibration: Calibration) -> None:
+        channel, rows = self._run.header.channel("gas"), self._rows
         if channel is None:
             return
-        series, rows = self.run.series[channel.name], self.rows
-        read = gas = self._averages(channel)
-        if self.conditions.thermocouple != "none":
-            thick_K = self.means(thick) if thick else None
-            if self.conditions.thermocouple == "two-bead":  # the two beads follow a fluctuation differently
-                gas = replace(read, mean=thermocouples.corrected_K(read.mean, thick_K, self.conditions))
-            else:
-                gas = averages(thermocouples.corrected_K(series.value, None, self.conditions), series.start)
-            columns, source, notes = thermocouples.account(
-                read.mean[rows], gas.mean[rows], None if thick_K is None else thick_K[rows], self.conditions
-            )
-            self.columns |= columns
-            self.sources.append(source)
-            self.remarks += notes
-        temperature = gas.mean
-        if self.drift.get("reference", {}).get("corrected") and (revisits := self._revisits(temperature)).size:
-            change = trend(self.time_s[revisits], temperature[revisits], gas.error[revisits], self.time_s).relative()
-            temperature = temperature / change.value
-        burning = self.view[rows] != b"hot-alone"
-        self.columns["temperature_K"] = np.where(burning & (temperature[rows] > 0), temperature[rows], np.nan)
-        self.sources.append(Source(TEMPERATURE_SCATTER, {"temperature_K": self._scatter(gas, burning)}, common=False))
+        samples_K, gas = self._corrected_gas(channel)
+        series = replace(self._channels.series(channel), value=samples_K)
+        signal = self._channels.series(radiometer)
+        if calibration.sensitivity_V_per_W_m2 < 0:
+            signal = replace(signal, value=-signal.value)
+        shared = shared_fluctuation(signal, series, rows[self._cold])
+        temperature_K = gas.mean
+        if factor := self._furnace.factor(temperature_K, gas.error):
+            temperature_K = temperature_K / factor.value
+            for source, shift in zip(self._q_drifts, factor.errors, strict=True):
+                self._add_shared_error(source, DRIFT, np.nan_to_num(temperature_K * shift)[rows], shared)
+        burning = self._view[rows] != b"hot-alone"
+        self.columns["temperature_K"] = np.where(burning & (temperature_K[rows] > 0), temperature_K[rows], np.nan)
+        self.columns["temperature_rms_K"] = np.where(burning, rms(samples_K, series.start)[rows], np.nan)
+        scatter_K = self._channels.scatter(gas, burning)
+        self._add_shared_error(self._q_scatter, TEMPERATURE_SCATTER, scatter_K, shared * self._cold)
+        slope = self.columns.get("temperature_slope", 1.0)
+        self.sources += [Source(LAG, {"temperature_K": slope * shift}) for shift in self._channels.lag_shifts(channel)]
+
+    def _add_shared_error(self, index: int, name: str, shift_K: Array, correlation: Array | float) -> None:
+        """An error of the temperature: one part moves with the source of q at `index`, and the rest on its own."""
+        of_q = self.sources[index]
+        if np.any(correlation):
+            self.sources[index] = replace(of_q, shifts={**of_q.shifts, "temperature_K": correlation * shift_K})
+        self.sources.append(Source(name, {"temperature_K": np.sqrt(1 - correlation**2) * shift_K}, of_q.common))
+
+    def _corrected_gas(self, channel: RecordedChannel) -> tuple[Array, Averages]:
+        """The gas thermocouple's samples and their averages in K, corrected for its radiation if that is asked for."""
+        channels, conditions, rows = self._channels, self._conditions, self._rows
+        series, read = channels.series(channel), channels.averages(channel)
+        if conditions.thermocouple == "none":
+            return series.value, read
+        thick = self._run.header.channel("gas_thick")
+        thick_K = channels.means(thick) if thick else None
+        if conditions.thermocouple == "two-bead":  # the two beads follow a fluctuation differently
+            samples_K, gas = series.value, replace(read, mean=thermocouples.corrected_K(read.mean, thick_K, conditions))
+        else:
+            samples_K = thermocouples.corrected_K(series.value, None, conditions)
+            gas = averages(samples_K, series.start)
+        columns, source, notes = thermocouples.account(
+            read.mean[rows], gas.mean[rows], None if thick_K is None else thick_K[rows], conditions
+        )
+        self.columns |= columns
+        self.sources.append(source)
+        self.remarks += notes
+        slope = np.ones(len(gas.mean))
+        slope[rows] = columns["temperature_slope"]
+        return samples_K, channels.with_swept_errors(channel, gas, slope)
+
+    def add_gas_analyses(self) -> None:
+        """What analysers and a pressure gauge logged, as the columns that a table would have."""
+        burning = self._view[self._rows] != b"hot-alone"
+        for role, column in _GAS_COLUMNS.items():
+            if channel := self._run.header.channel(role):
+                mean = self._channels.averages(channel).mean[self._rows]
+                self.columns[column] = np.where(
+                    burning, np.maximum(mean, 0.0), np.nan
+                )  # noise about an analyser's zero
 
     def add_bands(self) -> tuple[float, ...]:
-        wavelengths_m, cold = [], self.view[self.rows] == b"cold"
+        wavelengths_m, rows = [], self._rows
         for role in BAND_COLUMNS:
-            channel = self.run.header.channel(role)
+            channel = self._run.header.channel(role)
             if channel is None or not channel.wavelength_m or not channel.sensitivity:
                 break
-            volts = self._averages(channel)
+            volts, gain = self._channels.averages(channel), channel.sensitivity
             zero = self._zero(volts.mean, volts.error)
-            exitance = ((volts.mean - (zero.value if zero else 0.0)) / channel.sensitivity)[self.rows]
-            self.columns[role] = np.where(cold, exitance, np.nan)
-            self.sources.append(Source(SCATTER, {role: self._scatter(volts, cold) / abs(channel.sensitivity)}, False))
-            for shift in zero.errors if zero else ():
-                self.sources.append(Source(ZERO, {role: shift[self.rows] / channel.sensitivity}))
+            exitance = (volts.mean - (zero.value if zero else 0.0)) / gain
+            common = [(LAG, shift / gain) for shift in self._channels.lag_shifts(channel)]
+            common += [(ZERO, shift[rows] / gain) for shift in (zero.errors if zero else ())]
+            if factor := self._furnace.factor(np.where(self._view == b"cold", exitance, np.nan), volts.error / gain):
+                exitance = exitance / factor.value
+                common += [(DRIFT, (exitance * shift)[rows]) for shift in factor.errors]
             if channel.u_gain is None:
                 self.remarks.append(f"No uncertainty is given for the gain of {channel.name!r}; it is left out.")
-            self.sources.append(Source("narrow-band gain", {role: np.nan_to_num(exitance) * (channel.u_gain or 0)}))
+            common.append(("narrow-band gain", exitance[rows] * (channel.u_gain or 0)))
+            self.columns[role] = np.where(self._cold, exitance[rows], np.nan)
+            self.sources.append(Source(SCATTER, {role: self._channels.scatter(volts, self._cold) / abs(gain)}, False))
+            self.sources += [Source(name, {role: np.nan_to_num(shift)}) for name, shift in common]
             wavelengths_m.append(channel.wavelength_m)
         return tuple(wavelengths_m)
 
-    def _averages(self, channel: RecordedChannel) -> Averages:
-        series = self.run.series[channel.name]
-        found = averages(series.value, series.start)
-        if (flagged := found.flagged[self.rows]).any():
-            reasons = ", ".join(self.run.flags[int(code)] for code in np.unique(series.flag).tolist() if code)
-            self.remarks.append(
-                f"{flagged.sum()} flagged samples of {channel.name!r} ({reasons}) are left out, "
-                f"at S = {listed_positions(np.unique(self.s_m[self.rows][flagged > 0].round(4)))}."
-            )
-        return found
-
-    def _scatter(self, found: Averages, chosen: np.ndarray) -> Array:
-        scatter, (where,) = np.zeros(len(self.rows)), np.nonzero(chosen)
-        if len(where):
-            where = where[np.argsort(self.columns["s_m"][where], kind="stable")]
-            scatter[where] = steadied(found, self.rows[where])
-        return scatter
-
     def _body_K(self) -> Array:
-        channel = self.run.header.channel("radiometer_body")
-        body = self.means(channel) if channel else np.full(len(self.kind), np.nan)
+        channel = self._run.header.channel("radiometer_body")
+        body = self._channels.means(channel) if channel else np.full(len(self._kind), np.nan)
         known = np.isfinite(body)
-        if channel and not known[self.rows].all():
+        if channel and not known[self._rows].all():
             instead = "its readings before and after" if known.any() else "the stated probe.temperature"
             self.remarks.append(f"The radiometer's body temperature is missing at some points; {instead} stand in.")
         if not known.any():
-            return np.full(len(body), self.conditions.probe_temperature_K)
-        return np.where(known, body, np.interp(self.time_s, self.time_s[known], body[known]))
+            return np.full(len(body), self._conditions.probe_temperature_K)
+        return np.where(known, body, np.interp(self._time_s, self._time_s[known], body[known]))
 
     def _zero(self, values: Array, errors: Array) -> Trend | None:
-        (zeros,) = np.nonzero((self.kind == b"zero") & np.isfinite(values))
-        if not (self.correct_drift and len(zeros)):
+        """What the capped detector would have read at each point. An interruption does not stop its drift."""
+        (zeros,) = np.nonzero((self._kind == b"zero") & np.isfinite(values))
+        if not (self._correct_drift and len(zeros)):
             return None
-        return trend(self.time_s[zeros], values[zeros], errors[zeros], self.time_s)
+        readings = (values[zeros], errors[zeros])
+        return Course.fitting(self._time_s[zeros], *readings).trend(*readings, self._time_s)
 
-    def _revisits(self, values: Array) -> np.ndarray:
-        revisits = self.references[np.isfinite(values[self.references])]
-        return revisits if len(revisits) > 1 else revisits[:0]
 
-    def _furnace_change(self, gas: Array, errors: Array) -> Trend | None:
-        """The factor by which the gas's radiation stood above its mean over the run, if it is to be corrected."""
-        revisits = self._revisits(gas)
-        if not len(revisits) or gas[revisits].min() <= 0:
-            return None
-        change = trend(self.time_s[revisits], gas[revisits], errors[revisits], self.time_s).relative()
-        total, s_m = change.change(), float(self.s_m[revisits[0]])
-        corrected = bool(self.correct_drift and total["u"] < _COARSEST_REFERENCE and change.value.min() > 0.5)
-        self.drift["reference"] = {"s_m": s_m, "visits": len(revisits), "change": total, "corrected": corrected}
-        if abs(total["value"]) > max(0.02, 2 * total["u"]) or (self.correct_drift and not corrected):
-            self.remarks.append(
-                f"The reading at {in_mm(s_m, 0)} changed by {total['value']:+.1%} +- {total['u']:.1%} during the "
-                f"run. This is {'corrected to the mean over the run' if corrected else 'not corrected'}."
-            )
-        return change if corrected else None
+def _calibration_errors(calibration: Calibration, net_W_m2: Array, *, zeroed: bool) -> list[tuple[str, Array]]:
+    """The gain's and the offset's errors in q, made independent. Zero readings replace the calibration's offset."""
+    sensitivity = calibration.sensitivity_V_per_W_m2
+    u_offset = 0.0 if zeroed else (calibration.u_offset_V or 0.0) / sensitivity
+    u_gain = (calibration.u_sensitivity_V_per_W_m2 or 0.0) / sensitivity
+    correlation = calibration.correlation if u_gain else 0.0
+    own_offset = np.full(len(net_W_m2), u_offset * np.sqrt(1 - correlation**2))
+    return [(GAIN, net_W_m2 * u_gain + correlation * u_offset), (OFFSET, own_offset)]
 
 
 def _run_remarks(run: Run) -> list[str]:

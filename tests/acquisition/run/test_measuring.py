@@ -7,11 +7,12 @@ import pytest
 from adaptive_dwell import TARGET_W_M2, compare
 
 from flameprobe.acquisition import example_text, load_plan, run_plan
-from flameprobe.acquisition.calibration.black_body import fit_line, net_flux_W_m2
 from flameprobe.physics import wsgg
 from flameprobe.physics.constants import SIGMA
 from flameprobe.reduction import reduce
+from flameprobe.reduction.calibration_fit import fit_calibration
 from flameprobe.runfile import read_calibration
+from flameprobe.runfile.calibration import BlackBodyReadings
 from flameprobe.runfile.reader import read_run
 
 
@@ -134,21 +135,10 @@ def test_calibrate_finds_the_radiometer_and_mends_an_old_run(cli):
     assert after["layer_method"]["k_per_m"]["value"] == pytest.approx(0.31, rel=0.01)
 
 
-def test_the_calibrations_covariance_is_that_of_repeated_fits(short_plan):
-    source = short_plan(
-        '[black_body]\nset_points = ["500 K", "700 K", "900 K"]\nu_temperature = "1 K"\n'
-    ).tables.black_body
+def test_the_calibrations_covariance_is_that_of_repeated_fits():
     rng, kelvin, u = np.random.default_rng(0), np.linspace(500, 1000, 12), np.full(12, 2e-6)
-    fits = [
-        fit_line(
-            source,
-            kelvin,
-            300 + 0 * u,
-            4e-8 * net_flux_W_m2(source, kelvin + rng.normal(), 300.0) + rng.normal(0, u),
-            u,
-        )
-        for _ in range(300)
-    ]
+    signals = (4e-8 * SIGMA * ((kelvin + rng.normal()) ** 4 - 300**4) + rng.normal(0, u) for _ in range(300))
+    fits = [fit_calibration(BlackBodyReadings(kelvin, 300 + 0 * u, volts, u, u_temperature_K=1.0)) for volts in signals]
     gains, offsets = np.array([(f.calibration.sensitivity_V_per_W_m2, f.calibration.offset_V) for f in fits]).T
     stated = np.mean(
         [(c.u_sensitivity_V_per_W_m2, c.u_offset_V, c.correlation) for f in fits for c in [f.calibration]], axis=0

@@ -1,0 +1,200 @@
+"""How the furnace changed during a run, from the positions that were read more than once.
+
+An interruption divides a run into parts, and the furnace may be at any other level after it.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...physics.constants import Array
+from ...physics.formatting import in_mm
+from ...runfile.run import Run
+from .drift import Course, Trend
+
+_COARSEST = 0.03
+"""A change that is known less well than this share is not corrected: that would add more error than it removes."""
+_LEAST_FACTOR = 0.5
+"""A furnace that fell to half its radiation was not drifting, and no factor describes it."""
+_WORTH_A_REMARK = 0.02
+_TYPICAL_DRIFT, _TYPICAL_STEP = 0.05, 0.2
+"""The spreads assumed over a run and across an interruption. They matter only where the repeats say nothing."""
+
+
+def parts_of(run: Run) -> np.ndarray:
+    """For each point, how many times the run had been resumed before it."""
+    resumed = np.array([bool(detail.get("resumed")) for detail in run.details])
+    return np.cumsum(resumed & (run.points["kind"] == b"reference"))
+
+
+def _of_the_gas(run: Run) -> np.ndarray:
+    """The points that show the furnace: measurements and revisits."""
+    return np.flatnonzero(np.isin(run.points["kind"], (b"measure", b"reference")))
+
+
+def _last_before(points: np.ndarray, point: int) -> int:
+    return int(points[max(np.searchsorted(points, point) - 1, 0)])
+
+
+class _Revisits:
+    """The course of the readings at one position, part by part."""
+
+    def __init__(self, run: Run, visits: np.ndarray, values: Array, errors: Array) -> None:
+        self._time_s, parts = run.points["time_s"], parts_of(run)
+        seen = np.unique(parts[visits])
+        self._part = np.clip(np.searchsorted(seen, parts, "right") - 1, 0, None)  # one without a visit joins the last
+        self._visits = [visits[parts[visits] == part] for part in seen]
+        self._courses = [Course.fitting(self._time_s[own], values[own], errors[own]) for own in self._visits]
+        self.points, self._read = visits, _of_the_gas(run)
+
+    def trend(self, values: Array, errors: Array, _: Array) -> Trend:
+        value, rows = np.zeros(len(values)), []
+        for part, (visits, course) in enumerate(zip(self._visits, self._courses, strict=True)):
+            own, inside = course.trend(values[visits], errors[visits], self._time_s), self._part == part
+            value += own.value * inside
+            rows += list(own.errors * inside)
+        for part, (before, after) in enumerate(pairwise(self._visits)):
+            rows.append(self._earlier_change(value, before[-1], after[0]) * (self._part == part))
+        return Trend(value, np.array(rows))
+
+    def _earlier_change(self, value: Array, last_visit: int, next_visit: int) -> Array:
+        """What is put down to an interruption may instead have been drift since the last visit: as likely as not."""
+        time_s = self._time_s
+        share = np.clip((time_s - time_s[last_visit]) / (time_s[next_visit] - time_s[last_visit]), 0.0, 1.0)
+        return (value[next_visit] - value[_last_before(self._read, next_visit)]) * share / 2
+
+
+class _Repeats:
+    """A steady drift and a step at each interruption, from every position of a sweep that was passed twice."""
+
+    def __init__(self, run: Run, points: np.ndarray, groups: np.ndarray) -> None:
+        self.points, self._groups = points, groups
+        self._causes = changes_over(run)
+
+    def trend(self, values: Array, errors: Array, changing: Array) -> Trend:
+        """Least squares for value = the position's own level + changing x (sum of causes x their sizes)."""
+        usable = np.isfinite((values + changing)[self.points]) & (errors[self.points] > 0)
+        points, groups = self.points[usable], self._groups[usable]
+        weights = errors[points] ** -2.0
+
+        def about_own_level(column: Array) -> Array:
+            return column - np.bincount(groups, weights * column)[groups] / np.bincount(groups, weights)[groups]
+
+        level = changing[points] - about_own_level(changing[points])
+        design = np.array([level * about_own_level(cause[points]) for cause in self._causes])
+        covariance = np.linalg.inv((design * weights) @ design.T + np.eye(len(design)))
+        sizes = covariance @ (design * weights) @ about_own_level(values[points])
+        return Trend(1 + sizes @ self._causes, np.linalg.cholesky(covariance).T @ self._causes)
+
+
+def changes_over(run: Run) -> Array:
+    """By point, the typical relative change from each cause: a row for steady drift, and one for each interruption."""
+    time_s, parts = run.points["time_s"], parts_of(run)
+    (measured,) = np.nonzero(run.points["kind"] == b"measure")
+    read = _of_the_gas(run)
+    passed_s = np.diff(time_s[read]) * (np.diff(parts[read]) == 0)  # an interruption's own time does not count
+    running_s = np.interp(np.arange(len(time_s)), read, np.append(0.0, np.cumsum(passed_s)))
+    drift = (running_s - running_s[measured].mean()) / max(float(np.ptp(running_s[measured])), 1e-9)
+    steps = [(parts >= part) - np.mean(parts[measured] >= part) for part in range(1, parts[-1] + 1)]
+    return np.array([_TYPICAL_DRIFT * drift, *(_TYPICAL_STEP * step for step in steps)])
+
+
+@dataclass
+class FurnaceDrift:
+    """`report` is JSON for the result. `factor` gives None throughout unless the drift is to be corrected."""
+
+    report: dict[str, Any] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    _model: _Revisits | _Repeats | None = None
+    _weights: Array = field(default_factory=lambda: np.empty(0))
+
+    def factor(self, values: Array, errors: Array, changing: Array | None = None) -> Trend | None:
+        """By point, how far a channel stood above its mean over the run, as a factor.
+
+        `changing` is the part of each value that follows the furnace, if not all of it does.
+        """
+        if self._model is None or (isinstance(self._model, _Revisits) and not (values[self._model.points] > 0).all()):
+            return None
+        found = self._model.trend(values, errors, values if changing is None else changing).relative(self._weights)
+        return found if found.value.min() > _LEAST_FACTOR else None
+
+
+def furnace_drift(
+    run: Run, gas_W_m2: Array, errors: Array, changing: Array, *, swept: bool, correct: bool
+) -> FurnaceDrift:
+    """Find the furnace's change in the gas's radiation at each point, and decide whether to correct it."""
+    found = FurnaceDrift(_weights=_level_weights(run, changing))
+    found._model = _repeats(run, gas_W_m2) if swept else _revisits(run, gas_W_m2, errors)
+    change = found.factor(gas_W_m2, errors, changing)
+    resumed = np.flatnonzero(np.diff(parts_of(run), prepend=0))
+    if found._model is None or change is None:
+        if len(resumed):
+            found.remarks.append(
+                "The run was interrupted, and the repeated reading does not show how the furnace changed meanwhile. "
+                "No step is corrected."
+            )
+        return FurnaceDrift(remarks=found.remarks)
+    read = _of_the_gas(run)
+    total, steps = (
+        change.change(read[0], read[-1]),
+        [change.change(_last_before(read, point), point) for point in resumed],
+    )
+    corrected = bool(correct and max(each["u"] for each in (total, *steps)) < _COARSEST)
+    visits, outcome = found._model.points, "corrected to the mean over the run" if corrected else "not corrected"
+    found.report = {"change": total, "steps": steps, "corrected": corrected}
+    if swept:
+        what, found.report = "gas's radiation", {"repeats": found.report}
+    else:
+        s_m = float(run.points["s_commanded_m"][visits[0]])
+        what, found.report = (
+            f"reading at {in_mm(s_m, 0)}",
+            {"reference": {"s_m": s_m, "visits": len(visits)} | found.report},
+        )
+    if abs(total["value"]) > max(_WORTH_A_REMARK, 2 * total["u"]) or (correct and not corrected):
+        found.remarks.append(f"The {what} changed by {_share(total)} during the run. This is {outcome}.")
+    found.remarks += [
+        f"The {what} stepped by {_share(step)} across an interruption. This is {outcome}."
+        for step in steps
+        if abs(step["value"]) > 3 * step["u"]
+    ]
+    found._model = found._model if corrected else None
+    return found
+
+
+def _share(change: dict[str, float]) -> str:
+    return f"{change['value']:+.1%} +- {change['u']:.1%}"
+
+
+def _level_weights(run: Run, gas_W_m2: Array) -> Array:
+    """Readings are corrected to the mean over the measured points, where a part counts by its strength of signal.
+
+    So a part that ended in the cold layer, whose step is known badly, does not set the level of the rest.
+    """
+    parts, measured = parts_of(run), run.points["kind"] == b"measure"
+    signal = np.bincount(parts, np.abs(np.nan_to_num(gas_W_m2)) * measured) / np.maximum(
+        np.bincount(parts, measured), 1
+    )
+    weights = (signal[parts] + 1e-9) * measured
+    return weights / weights.sum()
+
+
+def _revisits(run: Run, values: Array, errors: Array) -> _Revisits | None:
+    """The measured point at that position joins in only where it must: the correction would share its error."""
+    kind, place_m, parts = run.points["kind"], run.points["s_commanded_m"], parts_of(run)
+    usable = (run.points["view"] == b"cold") & np.isfinite(values)
+    there = usable & np.isin(place_m, place_m[usable & (kind == b"reference")][:1])
+    revisits = there & (kind == b"reference")
+    too_few = np.bincount(parts, revisits)[parts] < 2
+    (visits,) = np.nonzero(revisits | (there & too_few & (kind == b"measure")))
+    return _Revisits(run, visits, values, errors) if len(visits) > 1 else None
+
+
+def _repeats(run: Run, values: Array) -> _Repeats | None:
+    kind, view = run.points["kind"], run.points["view"]
+    (points,) = np.nonzero(np.isin(kind, (b"measure", b"reference")) & (view != b"hot-alone") & np.isfinite(values))
+    _, groups, counts = np.unique(
+        run.points[["view", "s_commanded_m"]][points], return_inverse=True, return_counts=True
+    )
+    return _Repeats(run, points, groups) if counts.max(initial=0) > 1 else None
