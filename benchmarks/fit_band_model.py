@@ -34,9 +34,12 @@ EDGES = {
     ],
     "CO": [[1650, 1850, 1950, 2050, 2125, 2175, 2225, 2275, 2325, 2425], [3625, 3950, 4275, 4700]],
 }
-PATHS = 1500
+PATHS = 4000
 FLOOR = 0.05
 """A band's error counts against its own emission plus this share of the gas's, so that faint bands are not strained."""
+TWO_LAYER_DOUBT = 50.0
+"""A path counts this many times less if its nearer layer takes all that the farther emits. There the tables are
+themselves approximate: Curtis and Godson's rule has cold lines absorb hot ones, and is up to 10 % below line-by-line."""
 PULL = 2e-3
 """A slight pull on the coefficients, which keeps tame those that the paths hardly determine."""
 HEADER = """\
@@ -52,7 +55,7 @@ class Paths:
         def between(low, high, size=(PATHS, 1)):
             return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
-        far_K = np.where(rng.random(PATHS) < 0.3, between(*FITTED_K, PATHS), rng.uniform(600, FITTED_K[1], PATHS))
+        far_K = np.where(rng.random(PATHS) < 0.5, between(*FITTED_K, PATHS), rng.uniform(600, FITTED_K[1], PATHS))
         near_K = np.where(rng.random(PATHS) < 0.3, FITTED_K[0], between(FITTED_K[0], 2400, PATHS))
         self.kelvin = np.column_stack((near_K, far_K)).round(-2)  # the tables' own temperatures
         atm = np.where(rng.random((PATHS, 1)) < 0.5, 1.0, between(0.45, 21))
@@ -67,6 +70,9 @@ class Paths:
         self.black = full_tables.black(self.kelvin[:, 1])[:, self.bands]
         beta = 2 * self.half_width[..., None] * tables.lines[gas][rows]
         self.delivered = self.black * far_layers_share(self.u, beta)
+        unhindered = self.black * -np.expm1(-malkmus_depth(self.u[:, 1], self.u[:, 1] * beta[:, 1]))
+        taken = 1 - self.delivered.sum(axis=1) / unhindered.sum(axis=1)
+        self.doubt = np.hypot(1.0, TWO_LAYER_DOUBT * taken)
 
 
 def far_layers_share(u, beta):
@@ -79,7 +85,7 @@ def fit_band(paths, low, high):
     """The coefficients of one gas between two edges."""
     inside = (CENTRES_PER_CM[paths.bands] >= low) & (CENTRES_PER_CM[paths.bands] < high)
     delivered, black = (values[:, inside].sum(axis=1) for values in (paths.delivered, paths.black))
-    allowed = delivered + FLOOR * paths.delivered.sum(axis=1)
+    allowed = (delivered + FLOOR * paths.delivered.sum(axis=1)) * paths.doubt
     powers = scaled_temperature(paths.kelvin)[..., None] ** np.arange(max(POWERS.values()))
     splits = np.cumsum(list(POWERS.values()))[:-1]
 

@@ -14,10 +14,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flameprobe.physics import hottel, optics, thermocouple, wsgg
+from flameprobe.physics import hottel, optics, thermocouple
 from flameprobe.physics.bead import Bead
 from flameprobe.physics.constants import ATMOSPHERE_PA, SIGMA
 from flameprobe.physics.gas import emissivities
+from flameprobe.physics.gas_model import MODELS, Composition, black_by_band_W_m2, gas_model
+from flameprobe.physics.ray import arriving_W_m2
 
 
 def read(folder, name):
@@ -35,11 +37,17 @@ def hitemp(folder):
     table = read(folder, "hitemp-emissivity")
     temperature, atm_m = table["T_K"].to_numpy(float), table["pL_atm_m"].to_numpy()
     furnace = (temperature >= 1000) & (temperature <= 2000) & (atm_m >= 0.01) & (atm_m <= 1)
-    for column, gas in (("co2", (0.1, 0.0)), ("h2o_x0.1", (0.0, 0.1))):
-        for name, model in emissivities(temperature, *(x * ATMOSPHERE_PA for x in gas), atm_m / 0.1).items():
+    gases = {"co2": (0.1, 0.0), "h2o_x0.1": (0.0, 0.1), "h2o_x0.2": (0.0, 0.2), "h2o_x1": (0.0, 1.0)}
+    pooled = {}
+    for column, gas in gases.items():
+        for name, model in emissivities(temperature, *(x * ATMOSPHERE_PA for x in gas), atm_m / sum(gas)).items():
             errors = model.emissivity / table[column].to_numpy() - 1
             show(f"HITEMP {column}, {name}, 1000-2000 K and 0.01-1 atm m", errors[furnace])
             show(f"HITEMP {column}, {name}, all in range", errors[model.in_range])
+            for method in np.unique(model.method):
+                pooled.setdefault(method, []).extend(errors[model.in_range & (model.method == method)])
+    for method, errors in pooled.items():
+        show(f"HITEMP, the four gases, {method}, all in range", errors)
 
 
 def textbooks(folder):
@@ -54,13 +62,34 @@ def textbooks(folder):
 def slabs(folder):
     nodes, weights = np.polynomial.legendre.leggauss(24)
     cosines, table = (nodes + 1) / 2, read(folder, "line-by-line-slabs")
-    cases = {"S1": ([2000.0, 300.0], [0.1, 0.1], [0.2, 0.2]), "S2": ([1000.0, 1000.0], [0.4, 0.1], [0.0, 0.0])}
-    for case, (temperature, x_co2, x_h2o) in cases.items():
-        errors, gas = [], (np.array(temperature), *(np.array(x) * ATMOSPHERE_PA for x in (x_co2, x_h2o)))
-        for row in table[table["case"] == case].itertuples():
-            rays = [wsgg.transport_W_m2(np.array([0.5, row.x_m]) / cosine, *gas)[-1] for cosine in cosines]
-            errors.append(rays @ (cosines * weights) / (SIGMA * temperature[0] ** 4) / row.value - 1)
-        show(f"Line-by-line slabs {case}, grey gases", errors)
+
+    def flux(model, temperature, gas, lengths_m, behind=0.0):
+        rays = arriving_W_m2(model, temperature, gas, lengths_m / cosines[:, None], behind).sum(axis=-1)
+        return rays @ (cosines * weights)
+
+    def net_flux_in_b3(model, x_m):
+        towards = []
+        for wall_m in (0.0, 1.0):
+            edges = np.linspace(x_m, wall_m, 101)
+            share = np.sin(np.pi * (edges[1:] + edges[:-1]) / 2) ** 2
+            x_h2o = 1e-4 + 0.9999 * share
+            wall = black_by_band_W_m2(model, 400.0, Composition(0.9999, 1e-4))
+            towards.append(flux(model, 400 + 1400 * share, Composition(1 - x_h2o, x_h2o), abs(np.diff(edges)), wall))
+        return (towards[0] - towards[1]) / 1e3
+
+    # The layer nearer the receiver comes first.
+    cases = {
+        "S1": (np.array([300.0, 2000.0]), Composition(0.1, 0.2)),
+        "S2": (np.array([1000.0, 1000.0]), Composition(np.array([0.1, 0.4]), 0.0)),
+    }
+    for model in map(gas_model, MODELS):
+        for case, (temperature, gas) in cases.items():
+            rows = table[table["case"] == case]
+            found = np.array([flux(model, temperature, gas, np.array([x_m, 0.5])) for x_m in rows["x_m"]])
+            show(f"Line-by-line slab {case}, {model.name}", found / (SIGMA * temperature[1] ** 4) / rows["value"] - 1)
+        rows = table[table["case"] == "B3"]
+        errors = np.array([net_flux_in_b3(model, x_m) for x_m in rows["x_m"]]) - rows["value"]
+        show(f"Line-by-line slab B3, {model.name}, against its largest flux", errors / rows["value"].abs().max())
 
 
 def beads(folder):

@@ -1,19 +1,20 @@
-"""What Hottel, Leckner and the grey-gas model give for the stated gas, and how far the measurement is from each."""
+"""What the reference models give for the stated gas, and how far the measurement is from each."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...physics.constants import Array
-from ...physics.gas import TITLES, emissivities
+from ...physics.constants import Array, Values
+from ...physics.gas import TITLES, ModelEmissivity, emissivities
+from ...physics.measurement import Measurement
 from ..methods.grey.layer_method import LayerMethod, Undetermined, column_mean, uniform_stretch
 from ..methods.spectral.uniform_gas import Spectral
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Linear, chain
 
-_STATED = ("temperature_K", "x_co2", "x_h2o")
-_STEPS = np.array([1e-2, 1e-7, 1e-7])
+_STEPS = {"temperature_K": 1e-2, "x_co2": 1e-7, "x_h2o": 1e-7, "x_co": 1e-7}
+"""The columns that a reference depends on, and the steps over which its slopes are taken."""
+_SIGNIFICANT_U = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,49 +31,64 @@ class Reference:
     compared_with: str | None = None
 
 
-def _stated(traverse: Traverse) -> list[Linear]:
-    rows = uniform_stretch(traverse)
-    return [column_mean(traverse, name, rows) for name in _STATED]
-
-
 def references(
     traverse: Traverse, path_m: float, method: LayerMethod | None, fit: Spectral | None, trusted: str | None
 ) -> tuple[dict[str, Reference], list[str]]:
-    """By the names of TITLES, and warnings. There are none for a gas that is not uniform."""
+    """By the names of TITLES, and warnings. There are none for a gas that is not uniform, or that does not radiate."""
     try:
-        if "x_co2" not in traverse.columns:
-            uniform_stretch(traverse)
-            return {}, ["No comparison with Hottel and no spectral fit: give the gas with --p-co2 and --p-h2o."]
         stated = _stated(traverse)
     except Undetermined:
         return {}, []
-    if not stated[1].value + stated[2].value:
+    if "x_co2" not in traverse.columns:
+        return {}, ["No comparison with Hottel: give the gas with --p-co2 and --p-h2o, or with --fuel."]
+    if not any(fraction.value for fraction in stated[1:]):
         return {}, []
     name, measured = ("spectral", fit) if fit and (trusted == "spectral" or not method) else ("layer_method", method)
-    temperature, x_co2, x_h2o = np.array([[x.value] for x in stated]) + np.eye(3, 4, 1) * _STEPS[:, None]
-    pressure = traverse.conditions.pressure_Pa
-    found, warnings = {}, []
-    for model, given in emissivities(temperature, x_co2 * pressure, x_h2o * pressure, path_m, pressure).items():
-        value = float(given.emissivity[0])
-        slopes = (given.emissivity[1:] - value) / _STEPS * (given.method[1:] == given.method[0])
+    steps = np.array(list(_STEPS.values()))
+    as_stated_then_stepped = np.array([[x.value] for x in stated]) + np.eye(len(steps), len(steps) + 1, 1) * steps[:, None]
+    found = {}
+    for model, given in _emissivities(traverse, as_stated_then_stepped, path_m).items():
+        value, same_form = float(given.emissivity[0]), given.method[1:] == given.method[0]
+        slopes = (given.emissivity[1:] - value) / steps * same_form
         own = Linear(0.0, terms={"reference": float(given.u[0])})
         linear = chain(value, (1.0, own), *zip(slopes.tolist(), stated, strict=True))
-        compared: tuple[Any, ...] = ()
+        reference = Reference(value, linear.measure(traverse).u, str(given.method[0]), bool(given.in_range[0]))
         if measured and value > 0:
-            ratio = measured.linear_emissivity.value / value
-            share = chain(1 - ratio, (-1 / value, measured.linear_emissivity), (ratio / value, linear)).measure(
-                traverse
-            )
-            compared = (100 * share.value, 100 * share.u, abs(share.value) > 2 * share.u, name)
-        in_range = bool(given.in_range[0])
-        found[model] = Reference(value, linear.measure(traverse).u, str(given.method[0]), in_range, *compared)
-        if not in_range:
-            warnings.append(f"{TITLES[model]} is outside its range of validity for this gas and path.")
-    return found, warnings
+            reference = _compared(reference, _deviation(linear, measured.linear_emissivity).measure(traverse), name)
+        found[model] = reference
+    outside = [TITLES[model] for model, reference in found.items() if not reference.in_range]
+    return found, [f"{title} is outside its range of validity for this gas and path." for title in outside]
 
 
 def reference_curves(traverse: Traverse, paths_m: Array) -> dict[str, tuple[Array, np.ndarray]]:
-    """Each reference against the path, and where it is in range."""
-    (temperature, x_co2, x_h2o), pressure = (x.value for x in _stated(traverse)), traverse.conditions.pressure_Pa
-    models = emissivities(temperature, x_co2 * pressure, x_h2o * pressure, paths_m, pressure)
+    """Each reference's emissivity at these paths, and where it is in range."""
+    models = _emissivities(traverse, np.array([x.value for x in _stated(traverse)]), paths_m)
     return {name: (model.emissivity, model.in_range) for name, model in models.items()}
+
+
+def _stated(traverse: Traverse) -> list[Linear]:
+    """The means of the columns of _STEPS over the uniform gas."""
+    rows = uniform_stretch(traverse)
+    return [column_mean(traverse, name, rows) if name in traverse.columns else Linear(0.0) for name in _STEPS]
+
+
+def _emissivities(traverse: Traverse, states: Array, path_m: Values) -> dict[str, ModelEmissivity]:
+    pressure_Pa = traverse.conditions.pressure_Pa
+    p_co2_Pa, p_h2o_Pa, p_co_Pa = states[1:] * pressure_Pa
+    return emissivities(states[0], p_co2_Pa, p_h2o_Pa, path_m, pressure_Pa, p_co_Pa)
+
+
+def _deviation(reference: Linear, measured: Linear) -> Linear:
+    """1 - measured / reference. The temperature's error is in both, and is counted once."""
+    ratio = measured.value / reference.value
+    return chain(1 - ratio, (-1 / reference.value, measured), (ratio / reference.value, reference))
+
+
+def _compared(reference: Reference, deviation: Measurement, method: str) -> Reference:
+    return replace(
+        reference,
+        deviation_percent=100 * deviation.value,
+        u_deviation_percent=100 * deviation.u,
+        significant=abs(deviation.value) > _SIGNIFICANT_U * deviation.u,
+        compared_with=method,
+    )

@@ -34,7 +34,7 @@ def test_solovjovs_line_by_line_slab_of_hot_gas_behind_cold(cold_m, share):
     cosines = (np.arange(100) + 0.5) / 100
     lengths_m = np.array([cold_m, 0.5]) / cosines[:, None]
     rays = arriving_W_m2(BANDS, np.array([300.0, 2000.0]), Composition(0.1, 0.2), lengths_m).sum(axis=-1)
-    assert 2 * np.mean(rays * cosines) / (SIGMA * 2000.0**4) == pytest.approx(share, rel=0.08)
+    assert 2 * np.mean(rays * cosines) / (SIGMA * 2000.0**4) == pytest.approx(share, rel=0.06)
 
 
 def test_the_model_is_under_a_thousand_numbers():

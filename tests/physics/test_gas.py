@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from flameprobe.physics import InputError, hottel, soot, thermocouple, wsgg
-from flameprobe.physics.combustion import products
+from flameprobe.physics import hottel, soot, thermocouple, wsgg
 from flameprobe.physics.constants import ATMOSPHERE_PA as ATM
 from flameprobe.physics.constants import SIGMA
 from flameprobe.physics.gas import emissivities
@@ -35,7 +34,7 @@ HITEMP = np.array(
 )
 
 
-@pytest.mark.parametrize(("model", "within"), [("hottel", 0.12), ("leckner", 0.12), ("wsgg", 0.26)])
+@pytest.mark.parametrize(("model", "within"), [("hottel", 0.12), ("leckner", 0.12), ("wsgg", 0.26), ("bands", 0.05)])
 def test_hitemp(model, within):
     kelvin, atm_m, co2, h2o = HITEMP.T
     assert emissivities(kelvin, 0.1 * ATM, 0.0, 10 * atm_m)[model].emissivity == pytest.approx(co2, rel=within)
@@ -64,39 +63,49 @@ def test_transport_with_soot_multiplies_the_transmissivities_and_keeps_equilibri
 @pytest.mark.parametrize(
     ("state", "in_range"),
     [
-        ((1500.0, 1e4, 2e4, 1.0), [True, True, True]),
-        ((450.0, 1e4, 2e4, 1.0), [True, True, False]),
-        ((3000.0, 1e4, 2e4, 1.0), [False, False, False]),
-        ((1500.0, 1e4, 2e4, 1e-4), [False, False, False]),
-        ((1500.0, 1e4, 2e4, 1.0, 2 * ATM), [True, True, False]),
+        ((1500.0, 1e4, 2e4, 1.0), [True, True, True, True]),
+        ((450.0, 1e4, 2e4, 1.0), [True, True, False, True]),
+        ((3000.0, 1e4, 2e4, 1.0), [False, False, False, False]),
+        ((1500.0, 1e4, 2e4, 1e-4), [False, False, False, True]),
+        ((1500.0, 1e4, 2e4, 1.0, 2 * ATM), [True, True, False, True]),
+        ((1500.0, 1e4, 2e4, 1.0, ATM, 100.0), [True, True, True, True]),
+        ((1500.0, 1e4, 2e3, 1.0, ATM, 3e4), [False, False, False, True]),
     ],
 )
 def test_ranges_are_flagged(state, in_range):
     assert [bool(model.in_range) for model in emissivities(*state).values()] == in_range
 
 
+@example(200.0, 0.5, 0.5, 298.0, 28e3)
 @given(st.floats(200, 5000), st.floats(0, 0.5), st.floats(0, 0.5), st.floats(0, 1e3), st.floats(1e3, 1e7))
 def test_any_gas_has_an_emissivity_from_0_to_1(kelvin, x_co2, x_h2o, path_m, pressure):
     for model in emissivities(kelvin, x_co2 * pressure, x_h2o * pressure, path_m, pressure).values():
         assert 0 <= model.emissivity <= 1
 
 
+def test_no_model_leaves_0_to_1_at_the_corners_of_what_may_be_stated():
+    kelvin, water, share, path_m, pressure = np.ix_(
+        [200, 300, 450, 1000, 2000, 2400, 3000, 5000.0],
+        [0, 0.005, 0.01, 0.2, 0.5, 0.7, 0.8, 0.9, 1.0],
+        [0, 0.01, 1.0],
+        [1e-5, 1, 30, 1e3],
+        [1e3, 28e3, 1e5, 1e6, 1e7],
+    )
+    partial = share * pressure
+    for name, model in emissivities(kelvin, (1 - water) * partial, water * partial, path_m, pressure).items():
+        assert 0 <= model.emissivity.min() <= model.emissivity.max() <= 1, name
+    assert wsgg.weights(kelvin, 1 - water, water).min() >= 0
+
+
+def test_hottel_carries_the_scatter_that_was_measured_and_three_times_that_out_of_range():
+    found = emissivities(np.array([1500.0, 3000.0]), 1e4, 2e4, 1.0)["hottel"]
+    assert found.u / found.emissivity == pytest.approx([0.14, 3 * 0.23])
+
+
 @given(st.floats(1000, 2000), st.floats(0, 1))
 def test_emissivity_grows_with_the_path(kelvin, water):
     gas = (kelvin, (1 - water) * 3e4, water * 3e4, np.geomspace(0.04, 8, 30))
     assert all((np.diff(model(*gas)) > 0).all() for model in (wsgg.emissivity, hottel.mixture_emissivity))
-
-
-def test_products_follow_the_element_balance():
-    air = 5 * 1.2 / 0.2095
-    assert products("propane", 0.2) == pytest.approx((3 / (air + 2), 4 / (air + 2)), rel=1e-4)
-    assert products("CH4:50, CO2:50", 0.0)[0] == pytest.approx(1 / (1 + 1 / 0.2095), rel=1e-3)
-
-
-@pytest.mark.parametrize("fuel", ["", "coal", "N2", "CH4, H2", "CH4:-1", "H2S", "CH4:0"])
-def test_a_fuel_that_is_none_is_refused(fuel):
-    with pytest.raises(InputError):
-        products(fuel, 0.1)
 
 
 @pytest.mark.parametrize(
