@@ -39,7 +39,8 @@ FLOOR = 0.05
 """A band's error counts against its own emission plus this share of the gas's, so that faint bands are not strained."""
 TWO_LAYER_DOUBT = 50.0
 """A path counts this many times less if its nearer layer takes all that the farther emits. There the tables are
-themselves approximate: Curtis and Godson's rule has cold lines absorb hot ones, and is up to 10 % below line-by-line."""
+themselves approximate: Curtis and Godson's rule has cold lines absorb hot ones, and is up to 10 % below line-by-line.
+The value was chosen with the line-by-line slab S1 in view, which is therefore no independent check."""
 PULL = 2e-3
 """A slight pull on the coefficients, which keeps tame those that the paths hardly determine."""
 HEADER = """\

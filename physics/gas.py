@@ -63,7 +63,9 @@ def emissivities(
     return {
         "hottel": _with_model_term(by_hottel, for_hottel & little_co, hottels_method),
         "leckner": _with_model_term(by_leckner, for_leckner & little_co, "Leckner 1972"),
-        "wsgg": _with_model_term(wsgg.emissivity(temperature, p_co2, p_h2o, path), for_wsgg & little_co, "Bordbar 2014"),
+        "wsgg": _with_model_term(
+            wsgg.emissivity(temperature, p_co2, p_h2o, path), for_wsgg & little_co, "Bordbar 2014"
+        ),
         "bands": _with_model_term(by_bands, bands.in_range(temperature, gas, path), "Riviere and Soufiani 2012"),
     }
 

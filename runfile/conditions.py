@@ -8,9 +8,11 @@ from typing import Any
 from ..physics import probe
 from ..physics.constants import ATMOSPHERE_PA
 from ..physics.errors import InputError
+from ..physics.gas_analysis import WetGas, make_wet
 from ..physics.gas_model import MODELS
 from ..physics.optics import NAMED
 from ..physics.window import window_from
+from . import stated_gas
 from .keys import Key, WindowKey, names_a_table
 from .text import refuse_unknown
 
@@ -102,6 +104,17 @@ class Conditions:
     temperature_rms: float | None = _key(None, "gas.temperature_rms", "1", 0.0, 0.4)
     u_temperature_rms: float | None = _key(None, "uncertainty.temperature_rms", "1", 0.0, 0.4)
 
+    co2_dry: float | None = _key(None, "gas.co2_dry", *_SHARE)
+    o2_dry: float | None = _key(None, "gas.o2_dry", *_SHARE)
+    co_dry: float | None = _key(None, "gas.co_dry", *_SHARE)
+    x_o2: float | None = _key(None, "gas.x_o2", *_SHARE)
+    fuel_moisture: float | None = _key(None, "gas.fuel_moisture", "1", 0.0, 0.9)
+    oxidiser: float | str = _key("air", "gas.oxidiser", "1", 0.05, 1.0, words=tuple(stated_gas.OXIDISERS))
+    oxidiser_x_h2o: float | None = _key(None, "gas.oxidiser_x_h2o", "1", 0.0, 0.9)
+    recycle: str = _key("none", "gas.recycle", words=("none", "wet", "dry"))
+    recycle_share: float | None = _key(None, "gas.recycle_share", "1", 0.0, 0.95)
+    recycle_x_h2o: float | None = _key(None, "gas.recycle_x_h2o", "1", 0.0, 0.5)
+
     given: InitVar[frozenset[str]] = frozenset()
     """The fields that were stated, even if at their defaults. It is no condition itself, so `asdict` leaves it out."""
 
@@ -131,18 +144,23 @@ class Conditions:
             self.probe_temperature_K,
         )
 
+    def wet_gas(self) -> WetGas:
+        """The wet mole fractions that follow from what is stated, with how they were found or why there are none."""
+        values = self.stated_values()
+        return make_wet(stated_gas.analysis_of(values), stated_gas.firing_of(values))
+
     def partial_pressures_Pa(self) -> tuple[float | None, float | None]:
-        """CO2 and H2O, however they were stated."""
+        """CO2 and H2O, however they were stated. None is a gas of which nothing follows from the conditions."""
+        fractions = self.wet_gas().fractions or stated_gas.analysis_of(self.stated_values())
 
-        def either(partial_Pa: float | None, fraction: float | None) -> float | None:
-            return partial_Pa if fraction is None else fraction * self.pressure_Pa
+        def either(partial_Pa: float | None, name: str) -> float | None:
+            return float(fractions[name]) * self.pressure_Pa if partial_Pa is None and name in fractions else partial_Pa
 
-        return either(self.p_co2_Pa, self.x_co2), either(self.p_h2o_Pa, self.x_h2o)
+        return either(self.p_co2_Pa, "x_co2"), either(self.p_h2o_Pa, "x_h2o")
 
 
 KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Conditions)}
 SECTIONS = tuple(dict.fromkeys(key.name.partition(".")[0] for key in KEYS.values()))
-_SAME_GAS = (("p_co2_Pa", "x_co2"), ("p_h2o_Pa", "x_h2o"))
 _SAME_HUMIDITY = ("air_humidity", "air_x_h2o")
 _LEAST_CALIBRATION_RISE_K = 20.0
 """A black body must be warmer than the radiometer to give a signal."""
@@ -172,18 +190,11 @@ def parse_conditions(tables: Mapping[str, Any], where: object) -> dict[str, Any]
             if names[word] == "probe_window":
                 given = _beside(given, where)
             stated[names[word]] = KEYS[names[word]].parse(given, f"{where}: {section}.{word}")
-    for pair in _SAME_GAS:
-        if sum(name in stated for name in (*pair, "fuel")) > 1:
-            raise InputError(f"{where}: [gas] states one gas twice; give partial pressures, mole fractions or a fuel")
-    if ("fuel" in stated) != ("excess_air" in stated):
-        raise InputError(f"{where}: gas.fuel and gas.excess_air go together")
-    if "fuel" in stated:
-        from ..physics.combustion import products
-
-        try:
-            stated["x_co2"], stated["x_h2o"] = map(float, products(stated["fuel"], stated["excess_air"]))
-        except InputError as error:
-            raise InputError(f"{where}: gas.fuel: {error}") from None
+    try:
+        stated_gas.refuse_twice_stated(stated)
+        stated_gas.firing_of(stated)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
     return stated
 
 
@@ -204,8 +215,10 @@ def file_names(stated: Mapping[str, Any]) -> list[str]:
 
 def overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     """`above` wins, also where it states a gas in another form than `below` does."""
-    restated = [name for pair in _SAME_GAS if above.keys() & pair for name in (*pair, "fuel", "excess_air")]
-    restated += _SAME_HUMIDITY if above.keys() & _SAME_HUMIDITY else ()
+    below, above = stated_gas.without_products(below), stated_gas.without_products(above)
+    restated = stated_gas.restated_by(above, below)
+    if above.keys() & _SAME_HUMIDITY:
+        restated.update(_SAME_HUMIDITY)
     return {name: value for name, value in below.items() if name not in restated} | dict(above)
 
 
@@ -216,14 +229,14 @@ def merge_conditions(*layers: Mapping[str, Any], where: object) -> Conditions:
         refuse_unknown(layer, KEYS, f"{where}: conditions")
         checked = {name: KEYS[name].checked(value, f"{where}: {KEYS[name].name}") for name, value in layer.items()}
         merged = overlay(merged, checked)
-    conditions = Conditions(**merged, given=frozenset(merged))
+    try:
+        stated_gas.refuse_inconsistent(merged)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    conditions = Conditions(**stated_gas.with_products(merged), given=frozenset(merged))
     for choice in (conditions.thermocouple, conditions.particles):
         if missing := [KEYS[name].name for name in _NEEDS.get(choice, ()) if name not in merged]:
             raise InputError(f"{where}: {choice!r} needs {' and '.join(missing)}")
-    radiating = sum(partial or 0.0 for partial in conditions.partial_pressures_Pa()) / conditions.pressure_Pa
-    if radiating + (conditions.x_co or 0.0) > 1 + 1e-9:
-        gases = "CO2, H2O and CO" if conditions.x_co else "CO2 and H2O"
-        raise InputError(f"{where}: {gases} add up to more than the total pressure")
     if merged.keys() >= set(_SAME_HUMIDITY):
         raise InputError(f"{where}: give probe.air_humidity or probe.air_x_h2o, not both")
     if (

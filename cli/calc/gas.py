@@ -1,6 +1,6 @@
 """`calc gas` and `calc bead`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,21 +8,39 @@ from ...physics.errors import InputError
 from ..display.terminal import JsonFlag
 from .options import answer, kelvin, one_of, plus_minus, quantity, typed
 
+if TYPE_CHECKING:
+    from ...physics.gas_analysis import WetGas
+    from ...runfile.conditions import Conditions
+
 app = typer.Typer()
 
 Pressure = Annotated[float, quantity("Pa", 1e3, 1e7, "Total pressure.")]
 Fraction = Annotated[float | None, quantity("1", 0, 1, "Wet mole fraction, like 9%.")]
 Partial = Annotated[float | None, quantity("Pa", 0, 1e7, "Partial pressure, like 0.0622at.")]
+Dry = Annotated[float | None, quantity("1", 0, 1, "Dry mole fraction, as an analyser reads it.")]
+_WAYS = "--p-co2 and --p-h2o, --x-co2 and --x-h2o, or --fuel with --excess-air, --o2-dry or --co2-dry"
 
 
-def _pressures_Pa(pressure: float, **given: float | str | None) -> tuple[float, float]:
+def _conditions(pressure: float, **given: float | str | None) -> "Conditions":
     """By the same rules as a plan's [gas]."""
     from ...runfile.conditions import merge_conditions, parse_conditions
 
     gas = {key: f"{value} Pa" if key.startswith("p_") else value for key, value in given.items() if value is not None}
     stated = parse_conditions({"gas": gas}, "the command line") | {"pressure_Pa": pressure}
-    p_co2, p_h2o = merge_conditions(stated, where="the command line").partial_pressures_Pa()
-    return p_co2 or 0.0, p_h2o or 0.0
+    return merge_conditions(stated, where="the command line")
+
+
+def _wet_gas(pressure: float, **given: float | str | None) -> tuple["WetGas", list[str]]:
+    """The gas, and warnings. A calculator may be asked about one gas alone, and says that it took it so."""
+    gas = _conditions(pressure, **given).wet_gas()
+    if gas.fractions:
+        return gas, list(gas.doubts)
+    stated = {name for name, value in given.items() if value is not None}
+    if not stated or not stated <= {"p_co2", "p_h2o", "x_co2", "x_h2o", "x_co"}:
+        raise InputError(f"give the gas: {_WAYS}")
+    absent = [name for name in ("co2", "h2o") if not stated & {f"p_{name}", f"x_{name}"}]
+    gas = _conditions(pressure, **given | {f"x_{name}": 0.0 for name in absent}).wet_gas()
+    return gas, [f"No {name.upper()} is stated, so this is for a gas without any (--x-{name} 0)." for name in absent]
 
 
 @app.command()
@@ -33,29 +51,47 @@ def gas(
     p_h2o: Partial = None,
     x_co2: Fraction = None,
     x_h2o: Fraction = None,
-    fuel: Annotated[str | None, typer.Option(help='Like CH4, or "CH4:92, C2H6:5, N2:3".')] = None,
+    x_co: Fraction = None,
+    co2_dry: Dry = None,
+    o2_dry: Dry = None,
+    co_dry: Dry = None,
+    x_o2: Fraction = None,
+    fuel: Annotated[str | None, typer.Option(help='Like CH4, "CH4:92, H2:8" or "C:86, H:14 by mass".')] = None,
+    fuel_moisture: Annotated[float | None, quantity("1", 0, 0.9, "Of the mass as fired.")] = None,
     excess_air: Annotated[float | None, quantity("1", 0, 50, "With --fuel, like 10%.")] = None,
+    oxidiser: Annotated[str | None, typer.Option(metavar="air|oxygen|SHARE", help="Or its share of O2.")] = None,
+    oxidiser_x_h2o: Fraction = None,
+    recycle: Annotated[str | None, typer.Option(metavar="wet|dry", help="Of flue gas.")] = None,
+    recycle_share: Annotated[float | None, quantity("1", 0, 0.95, "The share of the flue gas that returns.")] = None,
+    recycle_x_h2o: Fraction = None,
     pressure: Pressure = typed("1atm"),
     as_json: JsonFlag = False,
 ) -> None:
-    """Emissivity of CO2 and H2O by Hottel, Leckner and the grey-gas model."""
+    """Emissivity of CO2, H2O and CO by Hottel, Leckner, the grey gases and the band model."""
     from ...physics.gas import TITLES, emissivities
 
-    stated = {"p_co2": p_co2, "p_h2o": p_h2o, "x_co2": x_co2, "x_h2o": x_h2o, "fuel": fuel, "excess_air": excess_air}
-    if all(value is None for value in stated.values()):
-        raise InputError("give the gas: --p-co2 and --p-h2o, --x-co2 and --x-h2o, or --fuel and --excess-air")
-    co2_Pa, h2o_Pa = _pressures_Pa(pressure, **stated)
-    models = emissivities(temperature, co2_Pa, h2o_Pa, path, pressure)
+    wet = {"p_co2": p_co2, "p_h2o": p_h2o, "x_co2": x_co2, "x_h2o": x_h2o, "x_co": x_co, "x_o2": x_o2}
+    dry = {"co2_dry": co2_dry, "o2_dry": o2_dry, "co_dry": co_dry}
+    burnt = {"fuel": fuel, "fuel_moisture": fuel_moisture, "excess_air": excess_air}
+    burnt |= {"oxidiser": oxidiser, "oxidiser_x_h2o": oxidiser_x_h2o}
+    burnt |= {"recycle": recycle, "recycle_share": recycle_share, "recycle_x_h2o": recycle_x_h2o}
+    found, warnings = _wet_gas(pressure, **wet, **dry, **burnt)
+    co2, h2o, co = (float(found.fractions.get(name, 0.0)) for name in ("x_co2", "x_h2o", "x_co"))
+    models = emissivities(temperature, co2 * pressure, h2o * pressure, path, pressure, co * pressure)
+    warnings += [f"{TITLES[name]} is outside its range of validity." for name, m in models.items() if not m.in_range]
+    composition = found.account or f"For {co2:.2%} CO2 and {h2o:.2%} H2O{f', with {co:.2%} CO' if co else ''}."
     answer(
         as_json,
-        {name: vars(model) for name, model in models.items()} | {"p_co2_Pa": co2_Pa, "p_h2o_Pa": h2o_Pa},
+        {name: vars(model) for name, model in models.items()}
+        | {"p_co2_Pa": co2 * pressure, "p_h2o_Pa": h2o * pressure, "p_co_Pa": co * pressure}
+        | {"x_co2": co2, "x_h2o": h2o, "x_co": co, "excess_air": found.excess_air},
         [
             (TITLES[name], plus_minus(m.emissivity, m.u), str(m.method), "" if m.in_range else "OUT OF RANGE")
             for name, m in models.items()
         ],
-        [f"{TITLES[name]} is outside its range of validity." for name, model in models.items() if not model.in_range],
+        warnings,
         headings=("model", "emissivity", "method", ""),
-        note=f"For {co2_Pa / pressure:.2%} CO2 and {h2o_Pa / pressure:.2%} H2O. Each +- is the model's own.",
+        note=f"{composition} Each +- is the model's own.",
     )
 
 
@@ -78,7 +114,8 @@ def bead(
     from ...physics.transport import flue_gas
     from ...runfile.conditions import KEYS, Conditions
 
-    around = flue_gas(*(partial / pressure for partial in _pressures_Pa(pressure, x_co2=x_co2, x_h2o=x_h2o)), pressure)
+    p_co2, p_h2o = _conditions(pressure, x_co2=x_co2, x_h2o=x_h2o).partial_pressures_Pa()
+    around = flue_gas((p_co2 or 0.0) / pressure, (p_h2o or 0.0) / pressure, pressure)
     surface = KEYS["bead_emissivity"].parse(emissivity, "--emissivity")
     junction = Bead(diameter, velocity, surface, surroundings, one_of("--shape", shape, ("bead", "wire")), around)
     rms_K = KEYS["u_temperature_K"].parse(rms, "--rms")

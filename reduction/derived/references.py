@@ -45,7 +45,9 @@ def references(
         return {}, []
     name, measured = ("spectral", fit) if fit and (trusted == "spectral" or not method) else ("layer_method", method)
     steps = np.array(list(_STEPS.values()))
-    as_stated_then_stepped = np.array([[x.value] for x in stated]) + np.eye(len(steps), len(steps) + 1, 1) * steps[:, None]
+    as_stated_then_stepped = (
+        np.array([[x.value] for x in stated]) + np.eye(len(steps), len(steps) + 1, 1) * steps[:, None]
+    )
     found = {}
     for model, given in _emissivities(traverse, as_stated_then_stepped, path_m).items():
         value, same_form = float(given.emissivity[0]), given.method[1:] == given.method[0]

@@ -1,6 +1,6 @@
 """From rows as they were read to one row a position, with every stated value and uncertainty attached."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,59 +9,53 @@ from scipy.special import chdtri
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
+from ...physics.gas_analysis import FORMS
 from ...runfile import limits
+from ...runfile.conditions import Conditions
 from ..methods.grey.layers import layer_temperature_K
+from . import thermocouples
 from .calibrated import VIEW_COLUMNS, Columns, Source, Traverse
+from .composition import ANALYSIS_COLUMNS, with_measured_pressure, with_wet_gas
+from .edits import only_rows, remarked, without_columns
 from .stated import GAIN, OFFSET, SCATTER, TEMPERATURE_SCATTER, THERMOCOUPLE, ZERO, add_stated_uncertainties
 
 __all__ = ["GAIN", "OFFSET", "SCATTER", "TEMPERATURE_SCATTER", "THERMOCOUPLE", "ZERO"]
 _EXCLUDE_WITHIN_M = 5e-4
-_GAS = ("temperature_K", "x_co2", "x_h2o")
-_ALSO_ALONG_THE_RAY = ("x_co", "temperature_rms_K")
+_PROFILE_SHORT_BY_M = 1e-3
+_ALONG_THE_RAY = ("temperature_K", "temperature_rms_K", *ANALYSIS_COLUMNS)
+"""The columns that describe the gas at each position, and that a profile may give."""
 
 
 def assemble(
     rows: Traverse,
-    overrides: Mapping[str, float] = {},
+    overriding: Collection[str] = (),
     exclude_m: Sequence[float] = (),
     profile: Columns | None = None,
     where: object = "the traverse",
 ) -> Traverse:
-    """`overrides` replace gas columns by constants; `rows.conditions` supply those that are missing."""
+    """One row a position, by S. `rows.conditions` supply what no column gives.
+
+    `overriding` names the fields of the conditions that were given for this reduction, and so replace columns too.
+    """
     traverse = _merge_repeats(_exclude(_share_hot_target(rows), exclude_m, where))
     unread = ~np.isfinite(traverse.q_W_m2)
     if unread.all():
         raise InputError(f"{where}: no position has a usable reading of q against the cold target")
     if unread.any():
         remark = f"No usable reading at S = {listed_positions(traverse.s_m[unread])}; left out."
-        traverse = remarked(_take(traverse, ~unread), remark)
+        traverse = remarked(only_rows(traverse, ~unread), remark)
     limits.refuse_above(len(traverse.s_m), limits.POSITIONS, "positions", where)
     if profile is not None:
-        traverse = _apply_profile(traverse, profile, where)
-    return add_stated_uncertainties(_complete_gas(traverse, overrides, where))
+        traverse = _apply_profile(traverse, profile, "thermocouple" in overriding, where)
+    traverse = _with_temperature(_without_gaps(traverse), "temperature_K" in overriding)
+    traverse = with_wet_gas(with_measured_pressure(traverse, overriding), overriding, where)
+    return add_stated_uncertainties(traverse)
 
 
 def listed_positions(s_m: Array) -> str:
     """The first few positions in millimetres, for a message."""
     shown = ", ".join(f"{s * 1e3:.4g}" for s in s_m[:8])
     return f"{shown} mm" if len(s_m) <= 8 else f"{shown} mm and {len(s_m) - 8} more"
-
-
-def remarked(traverse: Traverse, remark: str) -> Traverse:
-    return replace(traverse, remarks=(*traverse.remarks, remark))
-
-
-def _take(traverse: Traverse, rows: np.ndarray) -> Traverse:
-    def cut(columns: Columns) -> Columns:
-        return {name: column[rows] for name, column in columns.items()}
-
-    sources = tuple(Source(source.name, cut(source.shifts), source.common) for source in traverse.sources)
-    return replace(traverse, columns=cut(traverse.columns), sources=sources)
-
-
-def _without_sources(traverse: Traverse, name: str) -> tuple[Source, ...]:
-    kept = (replace(s, shifts={k: v for k, v in s.shifts.items() if k != name}) for s in traverse.sources)
-    return tuple(source for source in kept if source.shifts)
 
 
 def _share_hot_target(rows: Traverse) -> Traverse:
@@ -80,7 +74,7 @@ def _share_hot_target(rows: Traverse) -> Traverse:
             shifts[name] = source.shifts[name][read].mean() * ones
         sources.append(replace(source, shifts=shifts))
     only_that = read & ~np.isfinite(rows.q_W_m2)
-    return _take(
+    return only_rows(
         replace(rows, columns={**rows.columns, name: values.mean() * ones}, sources=tuple(sources)), ~only_that
     )
 
@@ -96,7 +90,7 @@ def _exclude(rows: Traverse, exclude_m: Sequence[float], where: object) -> Trave
         raise InputError(f"{where}: there is no position to reduce")
     if exclude_m:
         rows = remarked(rows, f"Excluded on request: S = {listed_positions(np.array(exclude_m))}.")
-    return rows if keep.all() else _take(rows, keep)
+    return rows if keep.all() else only_rows(rows, keep)
 
 
 def _same_within_m(s_m: Array) -> float:
@@ -106,7 +100,7 @@ def _same_within_m(s_m: Array) -> float:
 
 def _merge_repeats(rows: Traverse) -> Traverse:
     if (np.diff(rows.s_m) < 0).any():
-        rows = _take(rows, np.argsort(rows.s_m, kind="stable"))
+        rows = only_rows(rows, np.argsort(rows.s_m, kind="stable"))
     new = np.diff(rows.s_m, prepend=-np.inf) > _same_within_m(rows.s_m)
     if new.all():
         return rows
@@ -145,60 +139,85 @@ def _add_repeat_scatter(merged: Traverse, deviations: Array, stated: Array, coun
     return replace(merged, sources=(*merged.sources, Source("scatter between repeats", {"q_W_m2": extra}, False)))
 
 
-def _apply_profile(traverse: Traverse, profile: Columns, where: object) -> Traverse:
-    """Take the gas from a separate table, which may be finer or coarser than the traverse."""
+def _apply_profile(traverse: Traverse, profile: Columns, correct: bool, where: object) -> Traverse:
+    """Take the gas from a separate table, which may be finer or coarser than the traverse.
+
+    With `correct`, its temperatures are a thermocouple's readings. A run's own correction is for its own thermocouple.
+    """
     from scipy.interpolate import PchipInterpolator
 
-    known = np.isfinite(profile["temperature_K"])
-    scatter = np.nan_to_num(profile.get("u_temperature_K", 0 * profile["s_m"]))
-    gas = {name: profile[name] for name in ("s_m", *_GAS, *_ALSO_ALONG_THE_RAY) if name in profile} | {
-        "q_W_m2": 0 * scatter
-    }
-    table = _merge_repeats(_take(Traverse(gas, (Source("", {"temperature_K": scatter}, False),)), known))
-    s_m = traverse.s_m
-    if len(table.s_m) < 2 or s_m[0] < table.s_m[0] - 1e-3 or s_m[-1] > table.s_m[-1] + 1e-3:
+    s_m, conditions = traverse.s_m, traverse.conditions
+    correct = correct and conditions.thermocouple != "none"
+    table = _profile_table(profile, conditions if correct else None)
+    if len(table.s_m) < 2 or max(table.s_m[0] - s_m[0], s_m[-1] - table.s_m[-1]) > _PROFILE_SHORT_BY_M:
         raise InputError(f"{where}: the profile must cover the traverse, {s_m[0] * 1e3:g} to {in_mm(s_m[-1])}")
+
+    def at_the_positions(columns: Columns) -> dict[str, Array]:
+        known = {name: np.isfinite(column) for name, column in columns.items() if name not in ("s_m", "q_W_m2")}
+        return {
+            name: np.interp(s_m, table.s_m[rows], columns[name][rows]) for name, rows in known.items() if rows.any()
+        }
+
     temperature = PchipInterpolator(table.s_m, table.temperature_K)
-    columns = {**traverse.columns, "temperature_K": np.asarray(temperature(s_m))}
-    for name in (*_GAS[1:], *_ALSO_ALONG_THE_RAY):
-        if name in table.columns and (given := np.isfinite(table.columns[name])).any():
-            columns[name] = np.interp(s_m, table.s_m[given], table.columns[name][given])
-    fine = temperature(s_m[:-1, None] + np.diff(s_m)[:, None] * (np.arange(32) + 0.5) / 32)
-    shift = np.mean(fine**4, axis=1) ** 0.25 - layer_temperature_K(s_m, columns["temperature_K"])
-    u = np.interp(s_m, table.s_m, table.scatter("temperature_K"))
-    sources = (*_without_sources(traverse, "temperature_K"), Source(TEMPERATURE_SCATTER, {"temperature_K": u}, False))
-    return replace(traverse, columns=columns, sources=sources, layer_shift_K=shift)
+    given = at_the_positions(table.columns) | {"temperature_K": np.asarray(temperature(s_m))}
+    traverse = thermocouples.without_readings(traverse, None if correct else "the profile's temperatures")
+    traverse = without_columns(traverse, [name for forms in FORMS.values() if given.keys() & forms for name in forms])
+    fine_K = temperature(s_m[:-1, None] + np.diff(s_m)[:, None] * (np.arange(32) + 0.5) / 32)
+    return replace(
+        traverse,
+        columns={**traverse.columns, **given},
+        sources=(*traverse.sources, *(replace(s, shifts=at_the_positions(s.shifts)) for s in table.sources)),
+        remarks=(*traverse.remarks, *table.remarks),
+        layer_shift_K=np.mean(fine_K**4, axis=1) ** 0.25 - layer_temperature_K(s_m, given["temperature_K"]),
+    )
+
+
+def _profile_table(profile: Columns, correction: Conditions | None) -> Traverse:
+    """The profile with one row a position, and its temperatures corrected as `correction` asks."""
+    scatter = np.nan_to_num(profile.get("u_temperature_K", 0 * profile["s_m"]))
+    columns = {name: profile[name] for name in ("s_m", "pressure_Pa", *_ALONG_THE_RAY) if name in profile}
+    sources, remarks = [Source(TEMPERATURE_SCATTER, {"temperature_K": scatter}, common=False)], []
+    if correction:
+        read_K, thick_K = profile["temperature_K"], profile.get("thick_temperature_K")
+        columns["temperature_K"] = thermocouples.corrected_K(read_K, thick_K, correction)
+        readings, source, remarks = thermocouples.account(read_K, columns["temperature_K"], thick_K, correction)
+        columns, sources = columns | readings, [*sources, source]
+    table = Traverse(columns | {"q_W_m2": 0 * scatter}, tuple(sources), remarks=tuple(remarks))
+    return _merge_repeats(only_rows(table, np.isfinite(table.temperature_K)))
 
 
 def stated_gas(temperature_K: float | None, pressures_Pa: Sequence[float | None], total_Pa: float) -> dict[str, float]:
     values = (temperature_K, *(None if partial is None else partial / total_Pa for partial in pressures_Pa))
-    return {name: value for name, value in zip(_GAS, values, strict=True) if value is not None}
+    return {name: x for name, x in zip(("temperature_K", "x_co2", "x_h2o"), values, strict=True) if x is not None}
 
 
-def _complete_gas(traverse: Traverse, overrides: Mapping[str, float], where: object) -> Traverse:
-    conditions, s_m = traverse.conditions, traverse.s_m
-    stated = stated_gas(conditions.temperature_K, conditions.partial_pressures_Pa(), conditions.pressure_Pa)
-    if conditions.x_co is not None:
-        stated["x_co"] = conditions.x_co
-    for name in (*_GAS, *_ALSO_ALONG_THE_RAY):
-        known = np.isfinite(traverse.columns.get(name, s_m * np.nan))
-        if name not in overrides and known.any():
-            traverse = traverse if known.all() else _fill_gaps(traverse, name, known)
+def _without_gaps(traverse: Traverse) -> Traverse:
+    """Each column of the gas filled in from its neighbouring positions, or dropped if nothing was read."""
+    for name in _ALONG_THE_RAY:
+        if name not in traverse.columns or (known := np.isfinite(traverse.columns[name])).all():
             continue
-        columns = {key: column for key, column in traverse.columns.items() if key != name}
-        if name in overrides or name in stated:
-            columns[name] = np.full(len(s_m), overrides.get(name, stated.get(name)))
-        if name in traverse.columns:
-            if name not in overrides and name in stated:
-                traverse = remarked(traverse, f"No {name} was read at any position; the stated value is used.")
-            traverse = replace(traverse, sources=_without_sources(traverse, name))
-        traverse = replace(traverse, columns=columns, layer_shift_K=traverse.layer_shift_K * (name != _GAS[0]))
-    if len(missing := [name for name in _GAS[1:] if name not in traverse.columns]) == 1:
-        traverse = replace(traverse, columns={**traverse.columns, missing[0]: np.zeros(len(s_m))})
-        traverse = remarked(traverse, f"No {missing[0][2:].upper()} is stated; it is taken as absent.")
-    if not missing and (traverse.columns["x_co2"] + traverse.columns["x_h2o"]).max() > 1.001:
-        raise InputError(f"{where}: CO2 and H2O add up to more than the total pressure")
+        if known.any():
+            traverse = _fill_gaps(traverse, name, known)
+            continue
+        traverse = without_columns(traverse, [name])
+        if name != "temperature_rms_K":
+            instead = "; the stated value is used" if _is_stated(name, traverse.conditions) else ""
+            traverse = remarked(traverse, f"No {name} was read at any position{instead}.")
     return traverse
+
+
+def _is_stated(column: str, conditions: Conditions) -> bool:
+    return getattr(conditions, column) is not None or column in conditions.wet_gas().fractions
+
+
+def _with_temperature(traverse: Traverse, overridden: bool) -> Traverse:
+    """A stated temperature is the gas's own, so it takes no thermocouple's correction."""
+    stated_K = traverse.conditions.temperature_K
+    if stated_K is None or ("temperature_K" in traverse.columns and not overridden):
+        return traverse
+    traverse = thermocouples.without_readings(traverse, "the stated temperature")
+    columns = {**traverse.columns, "temperature_K": np.full(len(traverse.s_m), stated_K)}
+    return replace(traverse, columns=columns, layer_shift_K=0.0)
 
 
 def _fill_gaps(traverse: Traverse, name: str, known: np.ndarray) -> Traverse:

@@ -8,7 +8,8 @@ import numpy as np
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...runfile.conditions import Conditions
-from .calibrated import Source
+from .calibrated import Source, Traverse
+from .edits import without_columns
 
 if TYPE_CHECKING:
     from ...physics.bead import Bead
@@ -35,7 +36,7 @@ def _bead(conditions: Conditions) -> "Bead":
 
 
 def corrected_K(read_K: Array, thick_K: Array | None, conditions: Conditions) -> Array:
-    """NaN where there is no reading, or where no gas temperature explains it."""
+    """The gas temperatures behind these readings. NaN where there is no reading, or nothing explains it."""
     from ...physics.bead import suction_K
 
     if conditions.thermocouple == "suction":
@@ -84,8 +85,27 @@ def account(
         remarks += [f"The {kind} correction is OUT OF RANGE: {doubt}." for doubt in _bead(conditions).doubts(read_K)]
     if kind == "two-bead" and None in (conditions.surroundings_K, conditions.gas_velocity_m_s):
         remarks.append(
-            "Without thermocouple.surroundings they are taken as cold, and without thermocouple.velocity "
-            "the heat transfer as 1/sqrt(diameter)."
+            "The two-bead correction takes the surroundings as cold unless thermocouple.surroundings is stated, "
+            "and the heat transfer as 1/sqrt(diameter) unless thermocouple.velocity is."
         )
     columns = {"read_temperature_K": read_K, "temperature_slope": slope}
     return columns, Source(CORRECTION, {"temperature_K": conditions.u_correction * correction}), remarks
+
+
+def without_readings(traverse: Traverse, uncorrected: str | None) -> Traverse:
+    """The traverse without its own thermocouple: no temperatures, and no word or uncertainty of their correction.
+
+    `uncorrected` names the temperatures that take their place, if the correction does not apply to those.
+    """
+    kind = traverse.conditions.thermocouple
+    traverse = without_columns(traverse, ("temperature_K", "read_temperature_K", "temperature_slope"))
+    if kind == "none":
+        return traverse
+    remarks = tuple(remark for remark in traverse.remarks if f" {kind} correction " not in remark)
+    if uncorrected is None:
+        return replace(traverse, remarks=remarks)
+    return replace(
+        traverse,
+        conditions=replace(traverse.conditions, thermocouple="none"),
+        remarks=(*remarks, f"No {kind} correction is applied to {uncorrected}, taken as the gas's own."),
+    )

@@ -12,13 +12,13 @@ def calc(cli, words, *more):
 def test_a_gas_may_be_stated_in_three_ways(cli):
     gases = ("--p-co2 0.0948atm --p-h2o 0.1896atm", "--x-co2 9.48% --x-h2o 0.1896", "--fuel methane --excess-air 0%")
     first, *others = (calc(cli, f"gas --temperature 1200degC --path 1m --json {gas}").json for gas in gases)
-    for name in ("hottel", "leckner", "wsgg"):
+    for name in ("hottel", "leckner", "wsgg", "bands"):
         assert first[name]["in_range"]
         assert [other[name]["emissivity"] for other in others] == pytest.approx([first[name]["emissivity"]] * 2, 1e-3)
 
 
 def test_out_of_range_is_flagged_in_the_table(cli):
-    assert calc(cli, "gas --temperature 3000K --path 1m --x-co2 10%").out.count("OUT OF RANGE") == 3
+    assert calc(cli, "gas --temperature 3000K --path 1m --x-co2 10%").out.count("OUT OF RANGE") == 4
     assert "OUT OF RANGE: Re" in calc(cli, BEAD, "--velocity", "300m/s").err
 
 

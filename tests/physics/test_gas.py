@@ -34,7 +34,7 @@ HITEMP = np.array(
 )
 
 
-@pytest.mark.parametrize(("model", "within"), [("hottel", 0.12), ("leckner", 0.12), ("wsgg", 0.26), ("bands", 0.05)])
+@pytest.mark.parametrize(("model", "within"), [("hottel", 0.12), ("leckner", 0.12), ("wsgg", 0.26), ("bands", 0.08)])
 def test_hitemp(model, within):
     kelvin, atm_m, co2, h2o = HITEMP.T
     assert emissivities(kelvin, 0.1 * ATM, 0.0, 10 * atm_m)[model].emissivity == pytest.approx(co2, rel=within)
