@@ -66,7 +66,7 @@ class BandShares:
     _STEP_K, _ROWS = 5.0, 1200
 
     def __init__(self, edges_m: Array) -> None:
-        below = _share_below(edges_m, self._STEP_K * np.arange(1, self._ROWS + 1)[:, None])
+        below = _share_below(edges_m, self._STEP_K * np.arange(1, self._ROWS + 1, dtype=np.float64)[:, None])
         below[:, 0], below[:, -1] = 1.0, 0.0
         self._table = -np.diff(below, axis=1)
         self._rise = np.diff(self._table, axis=0)

@@ -36,29 +36,42 @@ class Conditions:
     x_co2: float | None = _key(None, "gas.x_co2", *_SHARE)
     x_h2o: float | None = _key(None, "gas.x_h2o", *_SHARE)
     fuel: str | None = _key(None, "gas.fuel")
+    """A formula like CH4, a blend like "CH4:92, H2:8", or an ultimate analysis like "C:86, H:14 by mass"."""
     excess_air: float | None = _key(None, "gas.excess_air", "1", 0.0, 50.0)
+    """Fresh oxidiser beyond what the fuel needs, like 10 %."""
     a_over_epsilon: float | None = _key(None, "gas.a_over_epsilon", "1", 0.01, 100.0)
+    """The layer's absorptivity over its emissivity, for eq. 3."""
 
     target_temperature_K: float = _key(300.0, "target.temperature", *_KELVIN)
     target_layer_m: float | None = _key(None, "target.cold_layer", "m", 0.0, 10.0)
+    """The thickness of the gas that the target chills, like 150 mm."""
     target_reflectance: float = _key(0.0, "target.reflectance", "1", 0.0, 0.9)
     target_surroundings_K: float | None = _key(None, "target.surroundings", *_KELVIN)
+    """The temperature of the walls that the target reflects."""
     hot_target_K: float | None = _key(None, "target.hot_temperature", *_KELVIN)
     mirror_reflectance: float | None = _key(None, "target.mirror_reflectance", "1", 0.05, 1.0)
 
     probe_layer_m: float = _key(0.0, "probe.cold_layer", "m", 0.0, 1.0)
+    """The thickness of the gas that the probe's nose chills, like 20 mm."""
     probe_temperature_K: float = _key(300.0, "probe.temperature", *_KELVIN)
+    """The radiometer's body, where it is not logged."""
 
     thermocouple: str = _key("none", "thermocouple.correction", words=("none", "bead", "wire", "two-bead", "suction"))
+    """How the gas thermocouple's readings are corrected for radiation."""
     bead_diameter_m: float | None = _key(None, "thermocouple.diameter", "m", 1e-6, 0.05)
     thick_diameter_m: float | None = _key(None, "thermocouple.thick_diameter", "m", 1e-6, 0.05)
+    """The thicker of two beads."""
     bead_emissivity: float | str = _key("platinum", "thermocouple.emissivity", *_SHARE, words=("platinum",))
     gas_velocity_m_s: float | None = _key(None, "thermocouple.velocity", "m/s", 0.0, 500.0)
+    """The gas's speed past the thermocouple, like 10 m/s."""
     surroundings_K: float | None = _key(None, "thermocouple.surroundings", *_KELVIN)
+    """The temperature of what the thermocouple sees."""
     suction_efficiency: float | None = _key(None, "thermocouple.efficiency", "1", 0.1, 1.0)
+    """The share of a bare thermocouple's error that suction removes, like 90 %."""
 
     particles: str = _key("soot", "particles.kind", words=("soot", "char", "none"))
     optical_constants: str = _key("chang", "particles.constants")
+    """The soot's optical constants: chang, blokh, or a table's file."""
     char_radii_m: tuple[float, ...] | None = _key(None, "particles.radius", "m", 1e-8, 1e-2, many=True)
     char_shares: tuple[float, ...] | None = _key(None, "particles.mass_shares", *_SHARE, many=True)
     char_density_kg_m3: float = _key(1300.0, "particles.density", "kg/m3", 10.0, 2e4)
@@ -74,46 +87,75 @@ class Conditions:
     u_temperature_K: float | None = _key(None, "uncertainty.temperature", "K", 0.0, 500.0, difference=True)
     u_body_K: float | None = _key(None, "uncertainty.body_temperature", "K", 0.0, 50.0, difference=True)
     u_gain: float | None = _key(None, "uncertainty.gain", "1", 0.0, 0.5)
+    """A share of the radiometer's signal, like 2 %."""
     u_offset_W_m2: float | None = _key(None, "uncertainty.offset", "W/m2", 0.0, 1e5)
     u_composition: float | None = _key(None, "uncertainty.composition", "1", 0.0, 0.5)
+    """A share of each gas's mole fraction, like 5 %."""
     u_probe_layer_m: float | None = _key(None, "uncertainty.probe_layer", "m", 0.0, 1.0)
     u_mirror_reflectance: float | None = _key(None, "uncertainty.mirror_reflectance", "1", 0.0, 0.5)
     u_correction: float = _key(0.25, "uncertainty.thermocouple_correction", *_SHARE)
+    """A share of the thermocouple's correction."""
     u_model: float = _key(0.02, "uncertainty.model", *_SHARE)
+    """A share of the real-gas fit's emissivity."""
 
     probe_window: str | float | None = field(default=None, metadata={"key": WindowKey("probe.window")})
+    """none, sapphire, CaF2, quartz, ZnSe, KRS-5, a cut-off like 5.5 um, or a table's file."""
     air_path_m: float | None = _key(None, "probe.air_path", "m", 0.0, 20.0)
+    """The length of room air between the nose and the detector, like 0.5 m."""
     air_humidity: float | None = _key(None, "probe.air_humidity", *_SHARE)
+    """That air's relative humidity, like 50 %."""
     air_temperature_K: float = _key(300.0, "probe.air_temperature", "K", 250.0, 340.0)
+    """The temperature at which the relative humidity was read."""
     air_x_h2o: float | None = _key(None, "probe.air_x_h2o", "1", 0.0, 0.3)
+    """In place of the humidity: the air's mole fraction of water, like 1.5 %."""
     purge_length_m: float | None = _key(None, "probe.purge_length", "m", 0.0, 1.0)
+    """The distance over which the purge mixes into the furnace gas, like 30 mm."""
     calibration_K: float | None = _key(None, "probe.calibration_temperature", "K", 320.0, 5000.0)
+    """The black body on which the radiometer was calibrated, through its window and air path."""
     u_window: float | None = _key(None, "uncertainty.window", "1", 0.0, 0.3)
+    """A share of the cut-off wavelength."""
     u_air_path_m: float | None = _key(None, "uncertainty.air_path", "m", 0.0, 20.0)
     u_air_humidity: float | None = _key(None, "uncertainty.air_humidity", *_SHARE)
+    """A share of the air's water."""
     u_purge_length_m: float | None = _key(None, "uncertainty.purge_length", "m", 0.0, 1.0)
     u_calibration_K: float | None = _key(None, "uncertainty.calibration_temperature", "K", 0, 1e3, difference=True)
 
     radiometer_lag_s: float | None = _key(None, "probe.lag", "s", 0.0, 120.0)
+    """The radiometer's time constant, for sweeps."""
     thermocouple_lag_s: float | None = _key(None, "thermocouple.lag", "s", 0.0, 120.0)
+    """The gas thermocouple's time constant, for sweeps."""
     u_lag: float = _key(0.2, "uncertainty.lag", *_SHARE)
+    """A share of each time constant."""
 
     medium: str = _key("unknown", "gas.medium", words=("unknown", "grey", "real"))
+    """grey or real, if you know which the medium is."""
     gas_model: str = _key("bands", "gas.model", words=MODELS)
+    """The fits' gas model: our band model, or Bordbar's grey gases."""
     x_co: float | None = _key(None, "gas.x_co", *_SHARE)
     temperature_rms: float | None = _key(None, "gas.temperature_rms", "1", 0.0, 0.4)
+    """The temperature's rms fluctuation as a share of its mean, like 10 %."""
     u_temperature_rms: float | None = _key(None, "uncertainty.temperature_rms", "1", 0.0, 0.4)
 
     co2_dry: float | None = _key(None, "gas.co2_dry", *_SHARE)
+    """As an analyser reads it in dried gas, like 10 %. The fuel makes it wet."""
     o2_dry: float | None = _key(None, "gas.o2_dry", *_SHARE)
+    """As an analyser reads it in dried gas, like 3 %. With the fuel it gives the whole composition."""
     co_dry: float | None = _key(None, "gas.co_dry", *_SHARE)
+    """As an analyser reads it in dried gas, like 500 ppm."""
     x_o2: float | None = _key(None, "gas.x_o2", *_SHARE)
+    """As a zirconia probe reads it in the wet gas."""
     fuel_moisture: float | None = _key(None, "gas.fuel_moisture", "1", 0.0, 0.9)
+    """Water's share of the mass as fired, for an analysis of the dry fuel."""
     oxidiser: float | str = _key("air", "gas.oxidiser", "1", 0.05, 1.0, words=tuple(stated_gas.OXIDISERS))
+    """air, oxygen, or the share of O2 in the fresh oxidiser, like 30 %."""
     oxidiser_x_h2o: float | None = _key(None, "gas.oxidiser_x_h2o", "1", 0.0, 0.9)
+    """The oxidiser's mole fraction of water."""
     recycle: str = _key("none", "gas.recycle", words=("none", "wet", "dry"))
+    """Whether flue gas is returned to the furnace wet or dried."""
     recycle_share: float | None = _key(None, "gas.recycle_share", "1", 0.0, 0.95)
+    """The share of the flue gas that is returned, like 70 %."""
     recycle_x_h2o: float | None = _key(None, "gas.recycle_x_h2o", "1", 0.0, 0.5)
+    """The mole fraction of water that drying leaves in it."""
 
     given: InitVar[frozenset[str]] = frozenset()
     """The fields that were stated, even if at their defaults. It is no condition itself, so `asdict` leaves it out."""

@@ -75,7 +75,7 @@ class WindowKey(Key):
         if not isinstance(value, str | float):
             raise InputError(f"{where}: {value!r} must be a material, a cut-off or a table")
         try:
-            if names_a_table(value):
+            if isinstance(value, str) and names_a_table(value):
                 return read_window_table(Path(value)) if Path(value).is_file() else value
             if isinstance(value, str):
                 value = "none" if value.lower() == "none" else material_named(value) or value

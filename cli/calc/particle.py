@@ -11,7 +11,8 @@ from ..display.terminal import JsonFlag, OverwriteFlag
 from .options import PlotOption, answer, kelvin, one_of, plus_minus, quantity, save_plot, typed
 
 if TYPE_CHECKING:
-    from ...physics.particle import Particle
+    from ...physics.constants import Array
+    from ...physics.particle_heating import HeatingNumbers
     from ...physics.transport import Gas
     from ...reduction.traverse.calibrated import Traverse
 
@@ -66,6 +67,7 @@ def particle(
     from ...physics import convection
     from ...physics.materials import MATERIALS, as_body
     from ...physics.particle import Particle
+    from ...physics.particle_heating import heating_numbers, in_uniform_gas
 
     if (gas_temperature is None) == (traverse is None) or (traverse is None) != (speed is None):
         raise InputError("give either --gas-temperature, or --traverse with --speed")
@@ -80,11 +82,12 @@ def particle(
     if measured and speed:
         from ...reduction.derived.particle_path import particle_path
 
-        history = vars(particle_path(measured, body, start, speed, toward_target=toward_target, where=traverse))
+        heating = particle_path(measured, body, start, speed, toward_target=toward_target, where=traverse)
     else:
-        history = _in_uniform_gas(body, start, gas_temperature or 0.0, duration)
-    gas_K, particle_K, u_K = history["gas_K"], history["particle_K"], history.get("u_K")
-    record: dict[str, Any] = _numbers(body, history) | {"simulated": bool(measured and measured.simulated)}
+        heating = in_uniform_gas(body, start, gas_temperature or 0.0, duration)
+    numbers, history = heating_numbers(body, heating), vars(heating)
+    gas_K, particle_K, u_K = heating.gas_K, heating.particle_K, history.get("u_K")
+    record: dict[str, Any] = vars(numbers) | {"history": history, "simulated": bool(measured and measured.simulated)}
     warnings = ["The traverse is simulated."] * record["simulated"] + body.doubts(particle_K, gas_K)
     if measured and not measured.u_temperature_K.any():
         warnings.append("No uncertainty of the gas temperature is stated, so the particle's has none.")
@@ -98,15 +101,14 @@ def particle(
         return figure
 
     save_plot(plot, overwrite, draw)
-    rows = [(label, f"{record[key]:.4g}") for key, label in _LABELS.items()]
-    rows[3:3] = [
-        (f"Steady Nu at the start: {name}", f"{value:.4g}") for name, value in record["steady_nusselt"].items()
-    ]
-    for label, at in (("Highest", int(particle_K.argmax())), ("Final", -1)):
-        text = plus_minus(particle_K[at], u_K[at]) if u_K is not None and u_K[at] > 0.01 else f"{particle_K[at]:.0f}"
-        rows.append((f"{label} temperature (K)", text))
     regime = {"between": "neither opaque nor thin", "thin": "optically thin"}.get(body.regime, body.regime)
-    answer(as_json, record, rows, warnings, note=f"In {body.gas.name}, the particle is {regime}. {_NOTE}")
+    answer(
+        as_json,
+        record,
+        _rows(numbers, particle_K, u_K),
+        warnings,
+        note=f"In {body.gas.name}, the particle is {regime}. {_NOTE}",
+    )
 
 
 def _measured(path: Path) -> "Traverse":
@@ -120,48 +122,16 @@ def _gas(name: str | None, measured: "Traverse | None") -> "Gas":
     from ...physics.transport import flue_gas
 
     if name is None and measured:
-        fractions = (float(measured.columns[x].mean()) if x in measured.columns else 0.0 for x in ("x_co2", "x_h2o"))
-        return flue_gas(next(fractions), next(fractions), measured.conditions.pressure_Pa)
+        from ...reduction.derived.particle_path import gas_along
+
+        return gas_along(measured)
     return PAPER_GASES.get(one_of("--gas", name or "air", ("air", *PAPER_GASES))) or flue_gas()
 
 
-def _in_uniform_gas(body: "Particle", start_K: float, gas_K: float, duration_s: float | None) -> dict[str, Any]:
-    import numpy as np
-
-    time_s = np.linspace(0, duration_s or body.settling_s(start_K, gas_K), 201)
-    return {
-        "time_s": time_s,
-        "gas_K": gas_K + 0 * time_s,
-        "particle_K": body.integrate(start_K, lambda _: gas_K, time_s),
-    }
-
-
-def _numbers(body: "Particle", history: dict[str, Any]) -> dict[str, Any]:
-    """Nusselt numbers and the closed form are for the gas that the particle meets first."""
-    from ...physics import contact, convection
-    from ...physics.materials import as_body
-    from ...physics.particle import absorption_index
-
-    time_s, start_K, gas_K = history["time_s"], float(history["particle_K"][0]), float(history["gas_K"][0])
-    around, alpha = as_body(body.gas, gas_K), float(body.heat_transfer_W_m2_K(start_K, gas_K))
-    first = contact.contact(around, body.material, gas_K, start_K, body.diameter_m, 0.0)
-    gap = body.closed_form(start_K, gas_K, time_s, alpha) - body.integrate(start_K, lambda _: gas_K, time_s, alpha)
-    return {
-        "first_heat_transfer_W_m2_K": around.first_transfer_W_m2_K,
-        "first_flux_W_m2": first.flux_W_m2,
-        "first_nusselt": first.nusselt,
-        "steady_nusselt": {
-            law: convection.nusselt(body.gas, start_K, gas_K, body.diameter_m, body.slip_m_s, law=law)
-            for law in ("gas", *convection.LAWS)
-        },
-        "regime": body.regime,
-        "optical_thickness": body.optical_thickness,
-        "photon_knudsen": 1 / body.optical_thickness,
-        "absorption_index": absorption_index(body.absorption_per_m, body.wavelength_m),
-        "apparent_emissivity": body.emissivity,
-        "biot": body.biot(history["particle_K"], history["gas_K"]).max(),
-        "duration_s": time_s[-1],
-        "closed_form_difference_K": abs(gap).max(),
-        "final_temperature_K": history["particle_K"][-1],
-        "history": history,
-    }
+def _rows(numbers: "HeatingNumbers", particle_K: "Array", u_K: "Array | None") -> list[tuple[str, str]]:
+    rows = [(label, f"{getattr(numbers, key):.4g}") for key, label in _LABELS.items()]
+    rows[3:3] = [(f"Steady Nu at the start: {law}", f"{value:.4g}") for law, value in numbers.steady_nusselt.items()]
+    for label, at in (("Highest", int(particle_K.argmax())), ("Final", -1)):
+        text = plus_minus(particle_K[at], u_K[at]) if u_K is not None and u_K[at] > 0.01 else f"{particle_K[at]:.0f}"
+        rows.append((f"{label} temperature (K)", text))
+    return rows

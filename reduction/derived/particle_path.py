@@ -7,19 +7,18 @@ import numpy as np
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...physics.particle import Particle
+from ...physics.particle_heating import Heating
+from ...physics.transport import Gas, flue_gas
 from ..traverse.calibrated import Traverse
 
 _POINTS = 301
 
 
 @dataclass(frozen=True)
-class ParticlePath:
+class ParticlePath(Heating):
     """`u_K` is what the particle's temperature gains if the gas is everywhere one standard uncertainty hotter."""
 
     s_m: Array
-    time_s: Array
-    gas_K: Array
-    particle_K: Array
     u_K: Array
 
 
@@ -36,4 +35,10 @@ def particle_path(
         particle.integrate(start_K, lambda time, gas=gas: float(np.interp(time, time_s, gas)), time_s)
         for gas in (gas_K, gas_K + u_gas)
     )
-    return ParticlePath(s_m, time_s, gas_K, as_read, np.abs(hotter - as_read))
+    return ParticlePath(time_s, gas_K, as_read, s_m, np.abs(hotter - as_read))
+
+
+def gas_along(traverse: Traverse) -> Gas:
+    """The transport properties of the traverse's mean composition, or of air if it has none."""
+    x_co2, x_h2o = (float(np.mean(traverse.columns.get(name, 0.0))) for name in ("x_co2", "x_h2o"))
+    return flue_gas(x_co2, x_h2o, traverse.conditions.pressure_Pa)

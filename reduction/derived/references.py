@@ -8,6 +8,7 @@ from ...physics.constants import Array, Values
 from ...physics.gas import TITLES, ModelEmissivity, emissivities
 from ...physics.measurement import Measurement
 from ..methods.grey.layer_method import LayerMethod, Undetermined, column_mean, uniform_stretch
+from ..methods.spectral.stretch import stretch_of
 from ..methods.spectral.uniform_gas import Spectral
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Linear, chain
@@ -35,15 +36,17 @@ def references(
     traverse: Traverse, path_m: float, method: LayerMethod | None, fit: Spectral | None, trusted: str | None
 ) -> tuple[dict[str, Reference], list[str]]:
     """By the names of TITLES, and warnings. There are none for a gas that is not uniform, or that does not radiate."""
-    try:
-        stated = _stated(traverse)
-    except Undetermined:
-        return {}, []
+    if fit and (trusted == "spectral" or not method):
+        name, measured, stated = "spectral", fit, [fit.solution.stated[column] for column in _STEPS]
+    else:
+        try:
+            name, measured, stated = "layer_method", method, _stated(traverse, uniform_stretch(traverse))
+        except Undetermined:
+            return {}, []
     if "x_co2" not in traverse.columns:
         return {}, ["No comparison with Hottel: give the gas with --p-co2 and --p-h2o, or with --fuel."]
     if not any(fraction.value for fraction in stated[1:]):
         return {}, []
-    name, measured = ("spectral", fit) if fit and (trusted == "spectral" or not method) else ("layer_method", method)
     steps = np.array(list(_STEPS.values()))
     as_stated_then_stepped = (
         np.array([[x.value] for x in stated]) + np.eye(len(steps), len(steps) + 1, 1) * steps[:, None]
@@ -64,13 +67,13 @@ def references(
 
 def reference_curves(traverse: Traverse, paths_m: Array) -> dict[str, tuple[Array, np.ndarray]]:
     """Each reference's emissivity at these paths, and where it is in range."""
-    models = _emissivities(traverse, np.array([x.value for x in _stated(traverse)]), paths_m)
+    stretch = stretch_of(traverse)
+    models = _emissivities(traverse, np.array([stretch.mean(name).value for name in _STEPS]), paths_m)
     return {name: (model.emissivity, model.in_range) for name, model in models.items()}
 
 
-def _stated(traverse: Traverse) -> list[Linear]:
-    """The means of the columns of _STEPS over the uniform gas."""
-    rows = uniform_stretch(traverse)
+def _stated(traverse: Traverse, rows: np.ndarray) -> list[Linear]:
+    """The means of the columns of _STEPS over these rows."""
     return [column_mean(traverse, name, rows) if name in traverse.columns else Linear(0.0) for name in _STEPS]
 
 

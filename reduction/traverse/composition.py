@@ -69,6 +69,11 @@ def with_wet_gas(traverse: Traverse, overriding: Collection[str], where: object)
         measured, known = {}, stated
         gas = make_wet(known, firing)
 
+    if "fuel" in overriding and not known:
+        raise InputError(f"{where}: gas.fuel and gas.excess_air go together, unless the gas's O2 or CO2 is given")
+    if "fuel" in overriding and gas.fractions and gas.excess_air is None:
+        traverse = remarked(traverse, "The fuel is not used, since the wet CO2 and H2O are both given.")
+
     ones = np.ones(len(traverse.s_m))
     sources = [_made_wet(source, known, measured.keys(), firing, gas, ones) for source in traverse.sources]
     columns = {name: column for name, column in traverse.columns.items() if name not in ANALYSIS_COLUMNS}

@@ -50,13 +50,13 @@ def test_a_stored_fuel_with_its_products_written_out_can_be_restated():
 
 
 def test_half_a_composition_or_a_faulty_analyser_leaves_none_and_says_so():
-    for columns, flags, words in (
+    for columns, plan, words in (
         ({"x_h2o": 0.2}, {}, "there is no CO2"),
         ({"co2_dry": 0.1}, {}, "there is no H2O"),
         ({}, {"fuel": "CH4"}, "fuel alone"),
         ({"o2_dry": 0.5}, {"fuel": "CH4"}, "analysis is not used"),
     ):
-        traverse = assembled(columns, flags=flags)
+        traverse = assembled(columns, plan)
         assert not traverse.columns.keys() & {"x_co2", "x_h2o", "co2_dry", "o2_dry"}
         assert words in " ".join(traverse.remarks)
     assert gas(assembled({"x_h2o": 0.2}, flags={"x_co2": 0.0})) == (0, 0.2)
