@@ -101,10 +101,6 @@ class LiveView:
                 "events": [event[:3] for event in reversed(self._events)],
             }
 
-    def scale(self, name: str) -> Scale:
-        """How a channel is being shown, so that its limits can be shown alike."""
-        return self._strips[name].scale
-
 
 def _is_read(strip: Strip) -> bool:
     return math.isfinite(strip.value)

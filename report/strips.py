@@ -36,11 +36,17 @@ def scale_for(channel: RecordedChannel, largest: float) -> Scale:
         return Scale("°C", shift=-ZERO_CELSIUS_K)
     if channel.unit == "V" and largest < 0.1 and channel.role != "cooling_flow":
         return Scale("mV", 1e3)
+    if channel.unit == "1" and channel.role not in ("monitor", "cooling_flow"):  # an analyser, and not a switch
+        return Scale("%", 100.0)
+    if channel.unit == "m" and channel.role == "position":
+        return Scale("mm", 1e3)
+    if channel.unit == "Pa" and channel.role == "pressure":
+        return Scale("kPa", 1e-3)
     return Scale(_SIGNS.get(channel.unit, channel.unit))
 
 
 def readout(value: float, unit: str, error: float = math.nan, largest: float = 0.0, figures: int = _FIGURES) -> str:
-    """A reading without its unit: to 0.1 K or five figures, with the standard error of a mean if there is one.
+    """A reading without its unit: to 0.1 K, 0.1 mm or five figures, with the standard error of a mean if there is one.
 
     An error finer than the last digit is rounded up to it. The figures are counted on `largest`, if that is more
     than the value, so that the point does not jump about when a signal passes through zero.
@@ -49,7 +55,7 @@ def readout(value: float, unit: str, error: float = math.nan, largest: float = 0
     ('2.0000 +- 0.0001', '1506.2', '0.523 +- 0.012', '0.000000300')
     """
     size = math.floor(math.log10(max(abs(value), largest) or 1.0))
-    places = 1 if unit in ("K", "°C") else min(max(figures - 1 - size, 0), 9)
+    places = 1 if unit in ("K", "°C", "mm") else min(max(figures - 1 - size, 0), 9)
     last_digit = 10.0**-places
     digits = f"{round(value, places) + 0.0:.{places}f}"
     if not math.isfinite(error):
@@ -124,5 +130,5 @@ class Strip:
             (round(time_s, 1), *(None if math.isnan(x) else float(f"{scale.of(x):.7g}") for x in (low, high)))
             for time_s, low, high in (self._whole if whole else self._recent).columns
         ]
-        about = {"name": self.channel.name, "role": self.channel.role, "unit": scale.unit}
+        about = {"name": self.channel.name, "role": self.channel.role, **scale._asdict()}
         return about | {"text": self.text(scale), "flag": self.flag, "columns": columns}

@@ -8,8 +8,8 @@ function showLive(state) {
     if (byId(id).clientWidth && isOutdated(byId(id), ...shown)) draw(byId(id), ...shown);
   };
   redraw("furnace", drawFurnace, layout, measured_m, state.s_m);
-  redraw("readings", drawReadings, state.points, layout.positions_m);
   redraw("views", showViews, [...new Set(state.points.map(point => point.view))]);
+  redraw("readings", drawReadings, state.points, layout.positions_m);
   redraw("k-chart", drawRunningK, state.k_history, state.planned_points);
   redraw("events", showEvents, state.events);
   byId("k").textContent = state.k_per_m ? `${plusMinus(state.k_per_m)} m⁻¹` : "no plateau so far";
@@ -18,9 +18,9 @@ function showLive(state) {
 }
 
 function showViews(legend, views) {
-  const entries = views.length > 1 ? views.map(view => element("span", {}, `● ${view}`)) : [];
+  const entries = views.map(view => element("span", {}, `● ${view} `));
   entries.forEach((entry, index) => entry.style.color = VIEW_COLOURS[views[index]]);
-  legend.replaceChildren("\u00a0", ...entries);
+  legend.replaceChildren(...views.length > 1 ? ["Target: ", ...entries] : ["Each point is on disk before it is shown."]);
 }
 
 function clockTime(seconds) {
@@ -32,7 +32,7 @@ function clockTime(seconds) {
 function showEvents(list, events) {
   list.replaceChildren(...events.map(([time_s, kind, message]) => {
     const cells = [clockTime(time_s), kind, plusMinus(message)].map(text => element("span", {}, text));
-    return element("li", {className: ["trip", "fault", "warning", "refused", "note"].includes(kind) ? kind : ""}, ...cells);
+    return element("li", {className: ["trip", "fault", "alarm", "warning", "refused", "note"].includes(kind) ? kind : ""}, ...cells);
   }));
 }
 

@@ -1,0 +1,1 @@
+"""The Runs page: listing, receiving, previewing and reducing the files in the folder."""

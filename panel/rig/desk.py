@@ -1,0 +1,185 @@
+"""The operator's desk: it starts one job at a time on the rig, and passes the buttons on to it."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...acquisition import Console, MoveRequest, Outcome, Plan, monitor_plan, resume_run, run_plan
+from ...acquisition.monitor.moves import target_of
+from ...acquisition.rig.check import RigCheck, check_plan
+from ...acquisition.rig.connections import open_connections
+from ...acquisition.run.resume import study
+from ...physics.errors import InputError
+from ...physics.formatting import in_mm
+from ...runfile.names import dated_path
+from ...runfile.reader import read_run
+from ..side_process import in_a_sentence
+from .job import Job
+
+STEPS_MM = (0.1, 1, 5, 10, 50)
+"""The steps that the page offers. A longer one is refused, since it would be a slip."""
+LONGEST_NOTE = 2000
+
+
+class Desk:
+    """Each job has a thread of its own, and goes on whatever becomes of the browsers."""
+
+    def __init__(self, runs: Path, *, simulate: bool, speed: float | None) -> None:
+        self._runs, self.simulate, self.speed = runs, simulate, speed
+        self._rig: dict[str, Any] = {"simulate": simulate, "speed": speed}
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._closing = False
+        self._earlier_run: Outcome | None = None
+        self._next_job: Job | None = None
+        """One that waits for the monitor to let go of the rig."""
+        self.job = Job()
+        """The present job, or the last one."""
+        self.checking = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self.checking or (self._thread is not None and self._thread.is_alive())
+
+    @property
+    def is_watching(self) -> bool:
+        """Whether a monitor has the rig, with the probe at rest and no other job waiting."""
+        job = self.job
+        console = job.console
+        at_rest = console is not None and console.phase == "watching" and not (console.moves or console.stopping)
+        return job.purpose == "monitor" and at_rest and self._next_job is None
+
+    @property
+    def last_run(self) -> Outcome | None:
+        return self.job.run or self._earlier_run
+
+    def stop(self) -> None:
+        """The STOP button. It takes no lock and waits for nothing."""
+        for job in (self._next_job, self.job):
+            if job:
+                job.stop()
+
+    def shut_down(self, message: str) -> None:
+        """Stop and end whatever is going on, and start nothing more. A signal handler may call it."""
+        self._closing = True
+        for job in (self._next_job, self.job):
+            if job:
+                job.shut_down(message)
+
+    def check(self, plan: Plan) -> RigCheck:
+        with self._lock:
+            if self.is_busy:
+                raise InputError("the rig is in use")
+            self.checking = True
+        try:
+            with open_connections(plan, simulate=self.simulate) as connections:
+                return check_plan(plan, connections)
+        finally:
+            self.checking = False
+
+    def monitor(self, plan: Plan) -> None:
+        """Start a monitor, in place of one that is watching."""
+        self._start(partial(self._monitor, plan, home=True))
+
+    def end_monitor(self) -> None:
+        self._watching_console()
+        self.job.end_watch()
+
+    def run(self, plan: Plan) -> None:
+        """Start a traverse. Like a resumed one, it hands over to a monitor however it ends."""
+        path = self._new_path(plan, "")
+        self._start(lambda job: run_plan(plan, path, operator=job, then_monitor=True, **self._rig))
+
+    def resume(self, path: Path, open_plan: Path | None) -> None:
+        """Finish a run. Its addresses are taken from the open plan, if that differs from its own in nothing else."""
+        run = read_run(path)
+        if run.status == "complete":
+            raise InputError(f"{path} is complete")
+        study(path, run)
+        try:
+            study(path, run, open_plan)
+        except InputError:
+            open_plan = None
+        self._start(lambda job: resume_run(path, plan_path=open_plan, operator=job, then_monitor=True, **self._rig))
+
+    def pause(self, wanted: bool) -> None:
+        if self.job.purpose != "traverse" or self.job.console is None:
+            raise InputError("no run is going on")
+        self.job.console.pause(wanted)
+
+    def note(self, text: str) -> None:
+        if not self.job.purpose or self.job.console is None:
+            raise InputError("a note needs a run or a monitor to go into")
+        if not 0 < len(text.strip()) <= LONGEST_NOTE:
+            raise InputError(f"a note has 1 to {LONGEST_NOTE} characters")
+        self.job.console.note(text)
+
+    def move(self, request: MoveRequest, plan: Plan | None) -> None:
+        """Ask the monitor for one move. `plan` is the open one, whose S the operator has in mind."""
+        console = self._watching_console()
+        if request.kind in ("to", "by"):
+            self._refuse_other_geometry(plan)
+        if request.kind == "by" and not abs(request.length_m) <= max(STEPS_MM) / 1e3:
+            raise InputError(f"a step is {in_mm(max(STEPS_MM) / 1e3)} at most")
+        if request.kind != "home" and self.job.plan:
+            target_of(request, self.job.plan, console.s_m)  # the monitor checks it too, but could only log a refusal
+        self.job.alarm, self.job.problem, self.job.probe = None, "", ""
+        console.move(request)
+
+    def resting_s_m(self, plan: Plan) -> float:
+        """Where the probe is, in the S of this plan."""
+        s_m = self._watching_console().s_m
+        self._refuse_other_geometry(plan)
+        if s_m is None:
+            raise InputError("the probe's position is unknown; home it first")
+        return s_m
+
+    def _refuse_other_geometry(self, plan: Plan | None) -> None:
+        if plan is None or self.job.plan is None or plan.tables.traverse != self.job.plan.tables.traverse:
+            raise InputError("the monitor does not follow the open plan's [traverse]. Switch it off and on again")
+
+    def _watching_console(self) -> Console:
+        if self.job.console is None or not self.is_watching:
+            moving = self.job.purpose == "monitor"
+            raise InputError("the probe is still moving" if moving else "the monitor is not on")
+        return self.job.console
+
+    def _new_path(self, plan: Plan, what: str) -> Path:
+        return dated_path(Path(plan.where).stem + what + "_simulated" * self.simulate, self._runs)
+
+    def _monitor(self, plan: Plan, job: Job, *, home: bool) -> None:
+        path = self._new_path(plan, "_monitor")
+        monitor_plan(plan, path, operator=job, home=home, keep_logging=True, **self._rig)
+
+    def _start(self, work: Callable[[Job], object]) -> None:
+        with self._lock:
+            if self._closing or (self.is_busy and not self.is_watching):
+                raise InputError("the rig is in use")
+            job = self._next_job = Job()
+            if self._closing:  # a signal came just now
+                job.shut_down("the panel is ending")
+            thread = threading.Thread(target=self._carry_out, args=(job, work, self._thread), name="flameprobe job")
+            thread.start()
+            self._thread = thread
+
+    def _carry_out(self, job: Job, work: Callable[[Job], object], before: threading.Thread | None) -> None:
+        """A monitor makes way for the job, and comes back if the job does not begin."""
+        watched = self.job.plan if self.job.purpose == "monitor" else None
+        self.job.end_watch()
+        if before:
+            before.join()
+        self._earlier_run, self.job = self.last_run, job
+        self._next_job = None
+        self._attempt(job, work)
+        if watched and job.view is None and not self._closing:
+            self._attempt(job, partial(self._monitor, watched, home=False))
+
+    def _attempt(self, job: Job, work: Callable[[Job], object]) -> None:
+        try:
+            work(job)
+        except Exception as error:  # the thread has nobody to raise it to
+            job.problem = in_a_sentence(error)
+        finally:
+            job.purpose, job.console, job.prompt = "", None, None

@@ -1,0 +1,175 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from flameprobe.acquisition import load_plan
+from flameprobe.panel.rig import job
+from flameprobe.runfile.reader import read_run
+
+COOLING_FAILS = '\n[[simulation.faults]]\nkind = "cooling_failure"\nat = "45 s"\n'
+
+
+def lamps(state):
+    return {lamp["name"]: lamp["state"] for lamp in state["rig"]["lamps"]}
+
+
+def at(s_m):
+    return lambda state: state["can"]["move"] and state["live"]["s_m"] == pytest.approx(s_m, abs=1e-5)
+
+
+def test_a_run_needs_no_browser_and_hands_over_to_a_monitor(serve, write_plan, folder):
+    window = serve(write_plan())
+    assert set(lamps(window.get("state")).values()) == {"unwatched"}
+    assert window.post("check")["title"] == "The rig is ready (SIMULATED)"
+    window.post("run")
+    assert any("S from 500 mm to 750 mm" in line for line in window.answer()["lines"])
+    while window.panel.desk.last_run is None and window.panel.desk.is_busy:  # nobody asks for the state meanwhile
+        time.sleep(0.05)
+    state = window.until(lambda state: state["can"]["move"])
+    assert (state["rig"]["status"], state["rig"]["count"]) == ("Complete", "6 of 6 points")
+    assert set(lamps(state).values()) == {"ok"}
+    assert float(state["live"]["k_per_m"].split()[0]) == pytest.approx(0.31, rel=0.05)
+    run = read_run(folder / state["rig"]["run"])
+    assert (run.status, run.measured_points, run.header.simulated) == ("complete", 6, True)
+    window.post("end-monitor")
+    state = window.until(lambda state: state["can"]["check"])
+    assert set(lamps(state).values()) == {"unwatched"}
+    assert "not being watched" in state["rig"]["detail"]
+
+
+def test_pause_a_note_a_stop_from_another_window_and_resume(serve, write_plan, folder):
+    window = serve(write_plan(), speed=30.0)
+    window.post("run")
+    window.answer()
+    window.until(lambda state: state["can"]["pause"])
+    window.post("pause", wanted=True)
+    window.until_status("Paused")
+    window.post("note", text="burner 2 trimmed\n=1+1")
+    for action in ("run", "monitor", "check"):
+        with pytest.raises(window.Refused, match="in use"):
+            window.post(action)
+    with pytest.raises(window.Refused, match="monitor is not on"):
+        window.post("move", kind="park", length="")
+    for _ in range(3):  # however often it is hit, the probe is not left unwatched
+        window.another().post("stop")
+    state = window.until(lambda state: state["can"]["resume"])
+    assert (state["rig"]["status"], state["rig"]["monitoring"]) == ("Stopped", True)
+    name = state["rig"]["run"]
+    assert read_run(folder / name).status == "interrupted"
+    window.post("resume", name=name)
+    window.answer()
+    window.until_status("Complete")
+    run = read_run(folder / name)
+    assert run.measured_points == 6
+    (note,) = [event for event in run.events if event.kind == "note"]
+    (stop,) = [event for event in run.events if event.kind == "stop"]
+    assert note.message == "burner 2 trimmed\n=1+1"
+    assert 0 < note.time_s < stop.time_s
+
+
+def test_a_trip_retracts_the_probe_and_stays_on_show(serve, write_plan):
+    window = serve(write_plan(more=COOLING_FAILS))
+    window.post("run")
+    window.answer()
+    state = window.until(at(0.75))
+    assert (state["rig"]["status"], state["rig"]["tone"], lamps(state)["flow"]) == ("Tripped", "alarm", "tripped")
+    assert "parked at S = 750 mm" in state["rig"]["detail"]
+    window.post("move", kind="by", length="-10 mm")
+    state = window.until(lambda state: "refused" in [kind for _, kind, _ in state["live"]["events"]])
+    assert state["live"]["s_m"] == pytest.approx(0.75, abs=1e-5)
+    assert state["rig"]["tone"] == "alarm"
+
+
+def test_moves_are_bounded_and_stop_halts_one_without_ending_the_watch(serve, write_plan):
+    window = serve(write_plan(), speed=10.0)
+    window.monitor()
+    refusals = [("by", "-51 mm", "50 mm at most"), ("by", "1 mm", "limits"), ("to", "2", "clearance")]
+    refusals += [("to", "", "type an S"), ("to", "nan mm", "not a quantity"), ("to", "2,5", "comma")]
+    for kind, length, said in refusals:
+        with pytest.raises(window.Refused, match=said):
+            window.post("move", kind=kind, length=length)
+    window.post("move", kind="by", length="-10 mm")
+    window.until(at(0.74))
+    window.post("move", kind="to", length="5")
+    with pytest.raises(window.Refused, match="still moving"):
+        window.post("move", kind="park", length="")
+    window.until(lambda state: (state["live"]["s_m"] or 1) < 0.73)
+    window.post("stop")
+    state = window.until(lambda state: state["can"]["move"])
+    assert 0.01 < state["live"]["s_m"] < 0.73
+    assert set(lamps(state).values()) == {"ok"}
+
+
+def test_a_measured_distance_is_written_into_the_plan(serve, write_plan):
+    window = serve(path := write_plan())
+    window.monitor()
+    window.post("move", kind="to", length="700")
+    window.until(at(0.7))
+    found = window.post("find-zero", measured="702.5")
+    with pytest.raises(window.Refused, match="has moved since"):
+        window.post("write-zero", measured="702.5", shown_m=found["shown_m"] + 0.001)
+    window.post("write-zero", measured="702.5", shown_m=found["shown_m"])
+    assert load_plan(path).tables.traverse.s_at_zero == pytest.approx(0.7525, abs=2e-6)
+
+
+def test_no_step_is_made_in_the_s_of_a_plan_that_has_since_changed(serve, write_plan):
+    window = serve(write_plan())
+    window.monitor()
+    window.post("plan/set", place=["traverse", "clearance"], typed="400 mm")
+    window.post("plan/save")
+    with pytest.raises(window.Refused, match="off and on again"):
+        window.post("move", kind="to", length="100")
+
+
+@pytest.mark.parametrize("how", ["declined", "stopped", "left waiting"])
+def test_a_run_that_is_not_confirmed_gives_the_rig_back_to_the_monitor(serve, write_plan, folder, monkeypatch, how):
+    window = serve(write_plan())
+    window.monitor()
+    monkeypatch.setattr(job, "CONFIRM_WITHIN_S", 0.0 if how == "left waiting" else 120.0)
+    window.post("run")
+    if how == "declined":
+        window.answer(yes=False)
+    if how == "stopped":
+        window.until_status("Your turn")
+        window.post("stop")
+    state = window.until(lambda state: state["rig"]["status"] == "Not started" and state["can"]["move"])
+    assert "nothing was moved" in state["rig"]["detail"]
+    assert all("monitor" in path.name for path in (folder / "runs").iterdir())
+
+
+def test_a_hand_moved_probe_is_prompted_and_an_answer_counts_once(serve, write_plan):
+    window = serve(write_plan("manual"))
+    window.post("run")
+    window.answer()
+    prompt = window.answer(text="750 mm")
+    assert prompt["takes_text"]
+    following = window.until(lambda state: state["rig"]["prompt"])["rig"]["prompt"]
+    with pytest.raises(window.Refused, match="no longer open"):
+        window.post("answer", number=prompt["number"], yes=True, text="")
+    assert window.get("state")["rig"]["prompt"] == following
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("name", ["SIGINT", pytest.param("SIGHUP", marks=pytest.mark.slow)])
+def test_ending_the_process_lets_a_retraction_finish_and_closes_the_run(write_plan, folder, window_at, name):
+    write_plan(more=COOLING_FAILS.replace("45 s", "20 s"))  # by then, the probe is well in
+    command = [sys.executable, "-m", "flameprobe.cli", "panel", "plan.toml", "--simulate", "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            window = window_at(process.stdout.readline().strip())
+            window.post("control")
+            window.post("run")
+            window.answer()
+            window.until_status("Tripped")
+            process.send_signal(getattr(signal, name))
+            said = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 0
+    assert "Traceback" not in said
+    run = read_run(min((folder / "runs").glob("*.h5")))
+    assert run.status == "tripped"
+    assert "parked at S = 750 mm" in next(event.message for event in run.events if event.kind == "stage")
