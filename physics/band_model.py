@@ -87,9 +87,11 @@ class BandModel:
         self._polynomials = np.split(by_power, np.cumsum(list(POWERS.values()))[:-1])
 
     def black_shares(self, temperature_K: Values, gas: Composition) -> Array:
+        """Planck's law integrated over each band."""
         return self._shares.at(temperature_K)
 
     def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
+        """u = k x P L for each absorber, then u beta for each."""
         scaled = scaled_temperature(temperature_K)
         powers = np.vander(scaled.ravel(), max(POWERS.values()), increasing=True)
         k, lines, uneven = (
@@ -103,11 +105,13 @@ class BandModel:
         return np.concatenate((u, u * (overlap / (1 + uneven * overlap))), axis=-1)
 
     def transmissivity(self, terms: Array) -> Array:
+        """exp(-depth) in each band, with the depths of its gases added."""
         count = len(self._covers)
         depths = malkmus_depth(terms[..., :count], terms[..., count:])
         return np.exp(-(depths.reshape(-1, count) @ self._covers)).reshape(*depths.shape[:-1], -1)
 
     def in_range(self, temperature_K: Values, gas: Composition, path_m: Values) -> np.ndarray:
+        """Whether the state is within RANGE_K, RANGE_PA and LONGEST_ATM_M."""
         atm_m = (gas.x_co2 + gas.x_h2o + gas.x_co) * gas.pressure_Pa / ATMOSPHERE_PA * path_m
         return within(temperature_K, RANGE_K) & within(gas.pressure_Pa, RANGE_PA) & (atm_m <= LONGEST_ATM_M)
 

@@ -34,6 +34,7 @@ class Bead:
     gas: transport.Gas = field(default_factory=transport.flue_gas)
 
     def heat_transfer_W_m2_K(self, reading_K: Values, gas_K: Values) -> Array:
+        """alpha = Nu lambda / D, between the junction at its reading and the gas."""
         number = nusselt(self.gas, reading_K, gas_K, self.diameter_m, self.velocity_m_s, self.shape)
         return number * self.gas.conductivity(gas_K) / self.diameter_m
 

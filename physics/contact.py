@@ -13,6 +13,8 @@ _TALBOT_NODES = 24
 
 @dataclass(frozen=True)
 class Body:
+    """The thermal properties of a gas or solid. Its heat flux lags the gradient by `relaxation_s`."""
+
     density_kg_m3: float
     heat_capacity_J_kg_K: float
     conductivity_W_m_K: float
@@ -20,10 +22,12 @@ class Body:
 
     @property
     def diffusivity_m2_s(self) -> float:
+        """a = lambda / (rho c)."""
         return self.conductivity_W_m_K / (self.density_kg_m3 * self.heat_capacity_J_kg_K)
 
     @property
     def wave_speed_m_s(self) -> float:
+        """W = sqrt(a / tau), the speed at which heat travels."""
         return math.sqrt(self.diffusivity_m2_s / self.relaxation_s)
 
     @property
@@ -39,6 +43,8 @@ class Body:
 
 
 class Contact(NamedTuple):
+    """The flux into the particle, its surface's temperature and the Nusselt number, at each time."""
+
     flux_W_m2: Array
     surface_K: Array
     nusselt: Array

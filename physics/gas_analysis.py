@@ -144,7 +144,8 @@ def _span(fractions: Array) -> str:
 
 def _what_is_missing(values: Mapping[str, Array], firing: Firing | None) -> str:
     if firing:
-        return "The fuel alone does not give the composition: add gas.excess_air, or the gas's O2 or CO2."
+        measured = "O2 or CO2" if firing.fuel.carbon else "O2"
+        return f"The fuel alone does not give the composition: add gas.excess_air, or the gas's {measured}."
     has_co2, has_h2o = (any(name in values for name in FORMS[gas]) for gas in ("CO2", "H2O"))
     missing = "CO2" if has_h2o else "H2O" if has_co2 else "CO2 or H2O"
     keys = " and ".join(f"gas.x_{gas.lower()}" for gas in missing.split(" or "))

@@ -82,6 +82,7 @@ def mixture_emissivity(temperature_K: Values, p_co2_Pa: Values, p_h2o_Pa: Values
 
 
 def mixture_in_range(temperature_K: Values, total_atm_m: Values, pressure_Pa: Values) -> np.ndarray:
+    """Whether the mixture correlation holds: 1000-2000 K, 0.005-10 atm m of both gases, and 0.9-1.1 atm."""
     near_1_atm = np.abs(pressure_Pa / ATMOSPHERE_PA - 1) <= 0.1
     return near_1_atm & (temperature_K >= 1000) & (temperature_K <= 2000) & (total_atm_m >= 0.005) & (total_atm_m <= 10)
 

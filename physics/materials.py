@@ -44,5 +44,6 @@ PAPER_GASES = {
 
 
 def as_body(gas: Gas, temperature_K: float) -> Body:
+    """The gas's properties at one temperature, for the theory of first contact."""
     columns = (gas.density_kg_m3, gas.heat_capacity_J_kg_K, gas.conductivity_W_m_K, gas.relaxation_s)
     return Body(*(float(gas.at(column, temperature_K)) for column in columns))

@@ -21,10 +21,12 @@ class OpticalConstants:
     fit: Callable[[Array], tuple[Array, Array]]
 
     def index(self, wavelength_m: Values) -> np.ndarray:
+        """The complex refractive index m = n - i chi at these wavelengths."""
         n, chi = self.fit(np.clip(wavelength_m, *self.range_m) * 1e6)
         return n - 1j * chi
 
     def covers(self, wavelength_m: float) -> bool:
+        """Whether the wavelength lies within the constants' range."""
         return self.range_m[0] * (1 - 1e-9) <= wavelength_m <= self.range_m[1] * (1 + 1e-9)
 
 

@@ -45,6 +45,7 @@ class Particle:
 
     @property
     def absorption_per_m(self) -> float:
+        """eta: the material's own, or for a metal the inverse of its skin depth."""
         given = self.material.absorption_per_m
         return given or 1 / float(skin_depth_m(self.wavelength_m, self.material.electrical_S_m or np.inf))
 
@@ -55,6 +56,7 @@ class Particle:
 
     @property
     def regime(self) -> str:
+        """Optically "thin" up to eta R = 0.1, "opaque" from 10, and otherwise "between"."""
         return "thin" if self.optical_thickness <= 0.1 else "opaque" if self.optical_thickness >= 10 else "between"
 
     @property
@@ -67,13 +69,16 @@ class Particle:
 
     @property
     def capacity_J_m2_K(self) -> float:
+        """The heat capacity for unit surface, rho c D / 6."""
         return self.material.density_kg_m3 * self.material.heat_capacity_J_kg_K * self.diameter_m / 6
 
     def heat_transfer_W_m2_K(self, particle_K: Values, gas_K: Values) -> Array:
+        """The steady alpha = Nu lambda / D."""
         number = nusselt(self.gas, particle_K, gas_K, self.diameter_m, self.slip_m_s, law=self.law)
         return number * self.gas.conductivity(gas_K) / self.diameter_m
 
     def biot(self, particle_K: Values, gas_K: Values) -> Array:
+        """Bi = alpha R / lambda of the solid."""
         return self.heat_transfer_W_m2_K(particle_K, gas_K) * self.diameter_m / 2 / self.material.conductivity_W_m_K
 
     def settling_s(self, start_K: float, gas_K: float) -> float:
@@ -93,9 +98,8 @@ class Particle:
             return (alpha * (around_K - temperature) - radiated) / self.capacity_J_m2_K
 
         step_s = float(np.ptp(time_s)) / 100
-        return solve_ivp(warming, time_s[[0, -1]], [start_K], "LSODA", time_s, rtol=1e-8, atol=1e-6, max_step=step_s).y[
-            0
-        ]
+        found = solve_ivp(warming, time_s[[0, -1]], [start_K], "LSODA", time_s, rtol=1e-8, atol=1e-6, max_step=step_s)
+        return found.y[0]
 
     def closed_form(self, start_K: float, gas_K: float, time_s: Array, transfer_W_m2_K: float) -> Array:
         """Eq. 41 for a constant alpha, as a sum over the roots of r^4 + mu r - mu theta_gas, solved for T.

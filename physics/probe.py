@@ -31,6 +31,7 @@ class ProbeOptics:
 
     @property
     def air(self) -> Composition:
+        """The air's composition, at 1 atm."""
         return Composition(AIR_X_CO2, self.air_x_h2o)
 
     def air_terms(self, model: GasModel) -> Array:

@@ -24,15 +24,19 @@ class Gas:
     relaxation_s: Array
 
     def at(self, values: Array, temperature_K: Values) -> Array:
+        """One of the tables, or a product of them, at these temperatures."""
         return np.exp(np.interp(np.log(np.maximum(temperature_K, 1.0)), np.log(self.table_K), np.log(values)))
 
     def conductivity(self, temperature_K: Values) -> Array:
+        """In W/(m K)."""
         return self.at(self.conductivity_W_m_K, temperature_K)
 
     def reynolds(self, temperature_K: Values, velocity_m_s: Values, diameter_m: Values) -> Array:
+        """Re = rho v D / mu, with the properties at this temperature."""
         return velocity_m_s * diameter_m * self.at(self.density_kg_m3 / self.viscosity_Pa_s, temperature_K)
 
     def prandtl(self, temperature_K: Values) -> Array:
+        """Pr = mu c / lambda."""
         return self.at(self.viscosity_Pa_s * self.heat_capacity_J_kg_K / self.conductivity_W_m_K, temperature_K)
 
 

@@ -56,6 +56,7 @@ class TableWindow:
 
     @property
     def reaches_cut_off(self) -> bool:
+        """Whether the table's long end is all but opaque."""
         return self.values[-1] <= _OPAQUE_SHARE * max(self.values)
 
 

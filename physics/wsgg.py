@@ -141,18 +141,22 @@ class GreyGases:
         self._by_range = BandShares(_RANGE_EDGES_M)
 
     def black_shares(self, temperature_K: Values, gas: Composition) -> Array:
+        """Each grey gas's weight times each wavelength range's share of black radiation."""
         by_gas = weights(temperature_K, *_partial_pressures_Pa(gas))
         shares = by_gas[..., :, None] * self._by_range.at(temperature_K)[..., None, :]
         return shares.reshape(*shares.shape[:-2], -1)
 
     def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
+        """k L of the clear gas and the four grey ones."""
         lengths_m = length_m * np.ones_like(temperature_K)
         return absorption_per_m(*_partial_pressures_Pa(gas)) * lengths_m[..., None]
 
     def transmissivity(self, terms: Array) -> Array:
+        """exp(-k L) of each gas, the same in all its wavelength ranges."""
         return np.repeat(np.exp(-terms), len(_RANGE_EDGES_M) - 1, axis=-1)
 
     def in_range(self, temperature_K: Values, gas: Composition, path_m: Values) -> np.ndarray:
+        """Whether the state is within RANGE_K, RANGE_ATM_M and RANGE_ATM."""
         atm = gas.pressure_Pa / ATMOSPHERE_PA
         atm_m = (gas.x_co2 + gas.x_h2o) * atm * path_m
         return within(temperature_K, RANGE_K) & within(atm_m, RANGE_ATM_M) & within(atm, RANGE_ATM)

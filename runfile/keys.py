@@ -42,7 +42,12 @@ class Key:
     def _one(self, given: Any, where: str) -> Any:
         if not self.unit or given in self.words:
             return given
-        return parse_quantity(given, self.unit, where=where, difference=self.difference)
+        try:
+            return parse_quantity(given, self.unit, where=where, difference=self.difference)
+        except InputError as error:
+            if not self.words:
+                raise
+            raise InputError(f"{error}, or as {' or '.join(self.words)}") from None
 
     def _allowed(self, value: Any, where: str) -> Any:
         if value in self.words or (isinstance(value, str) and not self.unit and not self.words):

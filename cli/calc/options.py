@@ -36,6 +36,7 @@ def quantity(unit: str, low: float, high: float, help: str) -> Any:
 
 
 def kelvin(help: str, low: float = 200.0, high: float = 5000.0) -> Any:
+    """An option for a temperature in K."""
     return quantity("K", low, high, help)
 
 
@@ -45,12 +46,14 @@ def typed(text: str) -> Any:
 
 
 def one_of(flag: str, name: str, known: Iterable[str]) -> str:
+    """The name, if it is known; otherwise an error that lists the flag's choices."""
     if name not in (names := list(known)):
         raise InputError(f"{flag}: {name!r} is not one of {', '.join(names)}")
     return name
 
 
 def optical_constants(name: str) -> "OpticalConstants":
+    """The optical constants with this name, or those in this file."""
     from ...physics import optics
 
     if name in optics.NAMED:
@@ -81,6 +84,7 @@ def answer(
     headings: Sequence[str] = ("quantity", "value"),
     note: str = "",
 ) -> None:
+    """Print the record as JSON, or else the rows and the note. Warnings go to standard error either way."""
     if as_json:
         print_json({**record, "warnings": list(warnings)})
     else:
@@ -93,6 +97,7 @@ def answer(
 
 
 def plus_minus(value: Any, u: Any) -> str:
+    """A value with its standard uncertainty, as text."""
     from ...physics.measurement import Measurement
 
     return str(Measurement(float(value), float(u)))
