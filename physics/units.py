@@ -11,6 +11,7 @@ from .errors import InputError
 # Only these spellings reach pint. Its full vocabulary would read C as coulomb, F as farad and Mm as megametre.
 _SPELLINGS = {
     "meter": "m meter meters metre metres м",
+    "kilometer": "km",
     "centimeter": "cm centimeter centimeters centimetre centimetres см",
     "millimeter": "mm millimeter millimeters millimetre millimetres мм",
     "micrometer": "um micron microns мкм",
@@ -30,7 +31,7 @@ _SPELLINGS = {
     "degree": "deg",
     "count": "counts steps",
     "lux": "lux lx",
-    "newton": "N",
+    "newton": "N newton newtons",
     "kilonewton": "kN",
     "mole": "mol",
     "kilomole": "kmol",
@@ -95,6 +96,10 @@ _POWER_OF_TEN = re.compile(
     r"[x×*·]? ?(?:(?:10 ?(?:\^|\*\*) ?|1[eE])(?P<plain>[-+−]?\d\d?)|10(?P<raised>⁻?[⁰¹²³⁴-⁹]{1,2})"
     r"|(?:(?<=[x×*])|(?<=[x×*] ))1(?P<zeros>0{1,9}))[ *·×]+(?=\S)"
 )
+_NUMBERED_LABEL = re.compile(
+    r"\*\*1|(?<!meter)(?<!inch)(?<!foot)(?<!second)\*\*(\d|-[2-4])|^(?!\w*meter|second)\w+\*\*-1$"
+)
+"""In pint's names: V1, N2 and A-1, which number a channel and are no powers of a unit."""
 _EXAMPLES = {
     "m": "250mm",
     "K": "1506K or 1233degC",
@@ -131,7 +136,11 @@ _COMMON = {
     ("°C", "K"): (1.0, 273.15),
     ("%", "1"): (1e-2, 0.0),
     ("", "1"): (1.0, 0.0),
+    ("C", "K"): (1.0, 273.15),
+    ("mV", "V"): (1e-3, 0.0),
 }
+_OF_UNLIKE_KINDS = ("m", "s", "K", "W/m2", "W/m2/sr", "V", "A", "ohm", "counts", "1")
+_KIND_OF = {unit: unit for unit in _OF_UNLIKE_KINDS} | dict(_COMMON.keys())
 
 
 def parse_quantity(text: object, unit: str, *, where: str = "", difference: bool = False) -> float:
@@ -177,6 +186,9 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
         return 1.0, 0.0
     if (given, unit) in _COMMON:
         return _COMMON[given, unit]
+    mismatch = InputError(f"the unit {given!r} cannot be converted to {'a plain number' if unit == '1' else unit}")
+    if given in _KIND_OF and unit in _OF_UNLIKE_KINDS:
+        raise mismatch
     factor, rest = _split_factor(given)
     if rest != given:
         scale, offset = conversion(rest, unit)
@@ -190,7 +202,7 @@ def conversion(given: str, unit: str) -> tuple[float, float]:
             except TypeError:  # pint refuses a Celsius or Fahrenheit scale it cannot place
                 continue
             return float(f"{one - offset:.12g}"), float(f"{offset:.12g}")
-    raise InputError(f"the unit {given!r} cannot be converted to {'a plain number' if unit == '1' else unit}")
+    raise mismatch
 
 
 @lru_cache(maxsize=4096)
@@ -204,9 +216,11 @@ def is_unit(text: str) -> bool:
     if text.upper() == "S/N" or text.count("(") != text.count(")") or text.endswith(("/", "*")):
         return False
     try:
-        return bool(_expression(text)) and any(character.isalpha() or character in "%℃℉" for character in text)
+        expression = _expression(text)
     except InputError:
         return False
+    is_label = _NUMBERED_LABEL.search(expression)
+    return not is_label and any(character.isalpha() or character in "%℃℉" for character in text)
 
 
 def _split_factor(text: str) -> tuple[float, str]:

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...physics.errors import InputError
+from ...physics.errors import FlameprobeError, InputError
 from ..display.terminal import JsonFlag, OverwriteFlag, print_json, print_table, printable, say
 
 if TYPE_CHECKING:
     from ...reduction.readers.importing import Imported
-    from ...runfile.calibration import Calibration
 
 app = typer.Typer()
 _MOST_ROWS = 60
@@ -51,62 +50,54 @@ def import_(
     simulated: Annotated[bool, typer.Option("--simulated", help="Mark the run as not measured.")] = False,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
+    column: Annotated[list[str] | None, _flag("QUANTITY=COL", "A further channel, like O2_dry=104.")] = None,
+    heading_line: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The line of the channels' names; 0 if there is none.")
+    ] = None,
+    missing: Annotated[list[str] | None, _flag("TEXT", "What the logger writes for no reading, like -999.")] = None,
+    sweep: Annotated[
+        bool | None, typer.Option("--sweep/--no-sweep", help="Whether the probe kept moving. [default: by its path]")
+    ] = None,
+    radiometer_lag: Annotated[str | None, _flag("TIME", "For a sweep: the radiometer's time constant.")] = None,
+    thermocouple_lag: Annotated[str | None, _flag("TIME", "For a sweep: the thermocouple's time constant.")] = None,
 ) -> None:
     """Turn a logger export into a run file. With no channel flags, list its channels.
 
     COL is a channel's number or name. signal = sensitivity x (q - sigma T_sensor^4) + offset.
     """
-    from ...reduction.readers.importing import ImportSettings, describe_log, import_log
-    from ...reduction.readers.logs.log import LogOptions
     from .reduce_options import pairs
 
-    interval_s = _quantity(interval, "s", "--interval", 1e-6)
-    options = LogOptions(pairs("--unit", unit), decimal, date_order, sheet, time, interval_s)
-    if signal is None and temperature is None and position is None and schedule is None:
-        _list_channels(describe_log(logs, options), as_json)
-        if out is not None:
-            raise InputError(f"{out} was not written: choose channels with --signal, --temperature and --position")
+    flags: dict[str, Any] = {"signal": signal, "temperature": temperature, "position": position, "schedule": schedule}
+    flags |= {"sensitivity": sensitivity, "offset": offset, "calibration": calibration, "title": title}
+    flags |= {"sensor_temperature": sensor_temperature, "simulated": simulated, "clock_offset": clock_offset}
+    flags |= {"settle": settle, "min_stay": min_stay, "position_tolerance": position_tolerance, "sweep": sweep}
+    flags |= {"position_scale": position_scale, "position_offset": position_offset}
+    flags |= {"radiometer_lag": radiometer_lag, "thermocouple_lag": thermocouple_lag}
+    flags |= {"date_order": date_order, "time": time, "interval": interval, "decimal": decimal, "sheet": sheet}
+    flags |= {"heading_line": heading_line, "missing": missing}
+    try:
+        flags |= {"units": pairs("--unit", unit), "columns": pairs("--column", column)}
+        _list_or_import(logs, out, flags, overwrite=overwrite, as_json=as_json)
+    except (FlameprobeError, OSError) as error:
+        if as_json:
+            print_json({"input": str(logs[0]), "error": str(error)})
+        raise
+
+
+def _list_or_import(
+    logs: list[Path], out: Path | None, flags: Mapping[str, Any], *, overwrite: bool, as_json: bool
+) -> None:
+    from ...reduction.readers.import_settings import import_settings, log_options
+    from ...reduction.readers.importing import describe_log, import_log
+
+    if any(flags[name] for name in ("signal", "temperature", "position", "schedule", "columns")):
+        out = out or Path(f"{logs[0].stem}.h5")
+        _show(import_log(logs, out, import_settings(flags), overwrite=overwrite), logs[0], out, as_json)
         return
-    if signal is None:
-        raise InputError("name the radiometer's channel with --signal; with no channel flags, import lists them")
-    if sensor_temperature is None:
-        raise InputError("the radiometer reads net exchange: give --sensor-temperature, as a channel or like 295K")
-    settings = ImportSettings(
-        signal,
-        _calibration(sensitivity, offset, calibration),
-        sensor_temperature,
-        temperature,
-        position,
-        schedule,
-        position_scale,
-        position_offset_m=_quantity(position_offset, "m", "--position-offset") or 0.0,
-        position_tolerance_m=_quantity(position_tolerance, "m", "--position-tolerance", 1e-9),
-        min_stay_s=_quantity(min_stay, "s", "--min-stay", 0.0),
-        settle_s=_quantity(settle, "s", "--settle", 0.0),
-        clock_offset_s=_quantity(clock_offset, "s", "--clock-offset") or 0.0,
-        simulated=simulated,
-        title=title,
-        options=options,
-    )
-    out = out or Path(f"{logs[0].stem}.h5")
-    _show(import_log(logs, out, settings, overwrite=overwrite), logs[0], out, as_json)
-
-
-def _quantity(text: str | None, unit: str, flag: str, low: float = -1e10) -> float | None:
-    from ...runfile.conditions import Key
-
-    return None if text is None else Key(flag, unit, low, 1e10).parse(text, flag)
-
-
-def _calibration(sensitivity: str | None, offset: str | None, file: Path | None) -> "Calibration":
-    from ...runfile.calibration import Calibration, read_calibration
-
-    if file is not None and sensitivity is None and offset is None:
-        return read_calibration(file)
-    if file is not None or sensitivity is None:
-        raise InputError('give either --sensitivity, like "40 uV/(kW/m2)", with any --offset, or --calibration FILE')
-    gain, offset_V = _quantity(sensitivity, "V/(W/m2)", "--sensitivity"), _quantity(offset, "V", "--offset")
-    return Calibration(gain or 0.0, offset_V or 0.0, source="given on import")
+    if out is None or not as_json:
+        _list_channels(describe_log(logs, log_options(flags)), as_json)
+    if out is not None:
+        raise InputError(f"{out} was not written: choose channels with --signal, --temperature and --position")
 
 
 def _counted(counts: Mapping[str, int]) -> str:
@@ -116,6 +107,8 @@ def _counted(counts: Mapping[str, int]) -> str:
 def _list_channels(found: Mapping[str, Any], as_json: bool) -> None:
     for warning in found["warnings"]:
         say(f"warning: {warning}")
+    for note in found["notes"]:
+        say(f"note: {note}")
     if as_json:
         print_json(found)
         return
@@ -138,7 +131,7 @@ def _show(imported: "Imported", log: Path, out: Path, as_json: bool) -> None:
             say(f"{kind}: {message}")
     if as_json:
         record = {"input": str(log), "run": str(out), "format": source["format"], "started": header.started}
-        record |= {"simulated": header.simulated, "points": len(imported.stays), **counts}
+        record |= {"simulated": header.simulated, "sweep": source["sweep"], "points": len(imported.stays), **counts}
         print_json(record | {"s_m": [s_m for s_m, _, _ in imported.stays], "warnings": list(imported.warnings)})
         return
     roles = ", ".join(f"{channel.role} = {channel.name}" for channel in header.channels if channel.role != "monitor")
@@ -148,7 +141,8 @@ def _show(imported: "Imported", log: Path, out: Path, as_json: bool) -> None:
     ]
     print_table(["S (mm)", "readings", "raw mean (mV)"], rows[:_MOST_ROWS] + [["..."] * 3] * (len(rows) > _MOST_ROWS))
     reasons = f" ({_counted(counts['set_aside_reasons'])})" if counts["set_aside"] else ""
-    print(f"\n{counts['in_stays']} readings in {len(rows)} stays; {counts['set_aside']} set aside{reasons}.")
+    parts = "stretches of a sweep" if source["sweep"] else "stays"
+    print(f"\n{counts['in_stays']} readings in {len(rows)} {parts}; {counts['set_aside']} set aside{reasons}.")
     for name, flagged in counts["flagged"].items():
         print(printable(f"Flagged in {name}: {_counted(flagged)}."))
     print(printable(f"Wrote {out}. Next: flameprobe reduce {out}"))

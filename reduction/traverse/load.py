@@ -1,6 +1,7 @@
 """From a run file or a table to a traverse."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +9,12 @@ import numpy as np
 
 from ...physics.errors import InputError
 from ...physics.optics import NAMED
+from ...runfile.calibration import Calibration
 from ...runfile.conditions import Conditions, merge_conditions
 from ...runfile.journal import journal_path
+from ...runfile.named_files import named_file
 from ...runfile.reader import read_run, run_path_of
+from ..readers.options import TableOptions
 from ..readers.tables.optical_constants import read_optical_table
 from ..readers.tables.traverse_table import TraverseTable, read_table
 from ..settings import Settings
@@ -21,42 +25,79 @@ from .from_run import rows_of_run
 
 RUN_SUFFIXES = (".h5", ".hdf5", ".nxs", ".journal")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_PROFILE = "profile."
 _OVERRIDES = {"temperature_K": {"temperature_K"}, "x_co2": {"x_co2", "p_co2_Pa"}, "x_h2o": {"x_h2o", "p_h2o_Pa"}}
 
 
 def load(path: Path, settings: Settings) -> Traverse:
+    """The calibrated traverse of a run file or a table, with one row for each position."""
+    options, profile_options = _table_options(settings)
     if _is_run(path):
+        _refuse_position_flags(path, options)
         run, path = read_run(path, times=False), run_path_of(path)
         conditions = merge_conditions(run.header.conditions, settings.conditions, where=path)
         rows = rows_of_run(run, conditions, settings.calibration, drift=settings.drift, where=path)
-        files = [file for file in (path, journal_path(path)) if file.exists()]
+        header, table = run.header, None
     else:
-        if settings.calibration is not None:
-            raise InputError(f"{path}: a table holds q, not volts, so a calibration cannot be applied to it")
-        conditions = merge_conditions(settings.conditions, where=path)
-        table = read_table(path, units=settings.units, decimal=settings.decimal, sheet=settings.sheet)
-        rows, files = _rows_of_table(table, conditions), [path]
+        conditions = _with_calibration(merge_conditions(settings.conditions, where=path), settings.calibration)
+        sensor_K = settings.conditions.get("probe_temperature_K")
+        header, table = None, read_table(path, options, calibration=settings.calibration, sensor_K=sensor_K)
+        rows = _rows_of_table(table, conditions)
+    digests = {file.name: _sha256(file) for file in (path, journal_path(path)) if file.exists()}
     profile = None
     if settings.profile:
-        files.append(Path(settings.profile))
-        table = read_table(files[-1], units=settings.units, decimal=settings.decimal, profile=True)
-        profile = table.columns
-        rows = replace(rows, simulated=rows.simulated or table.simulated, remarks=(*rows.remarks, *table.remarks))
+        gas = _profile(Path(settings.profile), profile_options, options, table)
+        profile, digests[Path(settings.profile).name] = gas.columns, _sha256(Path(settings.profile))
+        rows = replace(rows, simulated=rows.simulated or gas.simulated, remarks=(*rows.remarks, *gas.remarks))
     if conditions.particles == "soot" and conditions.optical_constants not in NAMED:
-        files.append(_beside(path, conditions.optical_constants))
-        rows = replace(rows, optical_table=read_optical_table(files[-1]))
-    gas = stated_gas(conditions.temperature_K, conditions.partial_pressures_Pa(), conditions.pressure_Pa)
-    overrides = {column: gas[column] for column, names in _OVERRIDES.items() if names & settings.conditions.keys()}
-    rows = replace(rows, about={**rows.about, "sha256": {file.name: _sha256(file) for file in files}})
+        own = None if "optical_constants" in settings.conditions else header
+        with named_file(conditions.optical_constants, own, beside=path, key="particles.constants") as file:
+            rows, digests[file.name] = replace(rows, optical_table=read_optical_table(file)), _sha256(file)
+    stated = stated_gas(conditions.temperature_K, conditions.partial_pressures_Pa(), conditions.pressure_Pa)
+    overrides = {column: stated[column] for column, names in _OVERRIDES.items() if names & settings.conditions.keys()}
+    rows = replace(rows, about={**rows.about, "sha256": digests})
     return assemble(rows, overrides, settings.exclude_m, profile, path)
 
 
-def _beside(path: Path, name: str) -> Path:
-    """A file that a run's plan names is looked for here, and beside the run."""
-    for candidate in (Path(name), path.parent / name):
-        if candidate.is_file():
-            return candidate
-    raise InputError(f"{path}: particles.constants is {name!r}, which is not {', '.join(NAMED)} or a table's file")
+def _table_options(settings: Settings) -> tuple[TableOptions, TableOptions]:
+    """For the input, and for the --profile. A name like profile.T in --column or --unit is meant for the profile."""
+    options = settings.table_options
+
+    def split(given: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+        marked = {name.removeprefix(_PROFILE): value for name, value in given.items() if name.startswith(_PROFILE)}
+        return {name: value for name, value in given.items() if not name.startswith(_PROFILE)}, marked
+
+    (columns, profile_columns), (units, profile_units) = split(options.columns), split(options.units)
+    shared_units = {name: unit for name, unit in units.items() if not name.isdigit()}
+    profile = TableOptions(shared_units | profile_units, options.decimal, columns=profile_columns)
+    return replace(options, columns=columns, units=units), profile
+
+
+def _profile(path: Path, options: TableOptions, of_table: TableOptions, table: TraverseTable | None) -> TraverseTable:
+    """Its positions are mapped like the table's if they have the same heading, and so count from the same mark."""
+    profile = read_table(path, options, profile=True)
+    if table is None or not (of_table.position_scale or of_table.position_offset_m):
+        return profile
+    if alike := profile.position_name == table.position_name:
+        mapping = {"position_offset_m": of_table.position_offset_m, "position_scale": of_table.position_scale}
+        profile = read_table(path, replace(options, **mapping), profile=True)
+    how = "mapped like the table's, which has the same heading" if alike else "taken as S, without offset or scale"
+    return replace(profile, remarks=(*profile.remarks, f"{path.name}: its column of positions is {how}."))
+
+
+def _refuse_position_flags(path: Path, options: TableOptions) -> None:
+    if options.position_scale or options.position_offset_m:
+        raise InputError(f"{path}: a run holds S itself; --position-offset and --position-scale are for tables")
+
+
+def _with_calibration(conditions: Conditions, calibration: Calibration | None) -> Conditions:
+    """A table of volts takes the calibration's uncertainties, unless others are stated."""
+    if calibration is None:
+        return conditions
+    sensitivity = abs(calibration.sensitivity_V_per_W_m2)
+    given = {"u_gain": calibration.u_sensitivity_V_per_W_m2, "u_offset_W_m2": calibration.u_offset_V}
+    open_ones = {name: u for name, u in given.items() if u is not None and getattr(conditions, name) is None}
+    return replace(conditions, **{name: u / sensitivity for name, u in open_ones.items()})
 
 
 def _is_run(path: Path) -> bool:

@@ -13,12 +13,15 @@ from ..cells.values import is_number, is_stamp, number, shown
 from ..layout.data_table import DataTable
 from ..layout.headings import Heading, name_and_unit
 from ..layout.numbers import NumberReader
+from ..options import LogOptions
 from .delimited import read_rows, without_torn_end
-from .log import Log, LogChannel, LogClock, LogOptions
-from .times import DATED, ELAPSED, read_stamps
+from .log import Log, LogChannel, LogClock
+from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, read_stamps
 
-FIRST_LINE = "LabVIEW Measurement"
+_FIRST_LINE = "LabVIEW Measurement"
 _END = "***End_of_Header***"
+_STAMPS_FROM_S = 1e9
+"""An X above this is LabVIEW's own time stamp: seconds since 1904, in UTC."""
 
 
 @dataclass
@@ -34,19 +37,24 @@ class _Segment:
         return next((cells[at] for at in (column, column - 1) if 0 < at < len(cells) and cells[at]), "")
 
 
+def is_labview(grid: Grid) -> bool:
+    return any(row[0] == _FIRST_LINE for row in grid.rows[:5])
+
+
 def read_labview(grid: Grid, options: LogOptions) -> Log:
     file, segments, table = _parse(grid)
     declared = file.setting("Decimal_Separator", 1)
     commas = declared == "," or (declared != "." and any("," in cell for row in table.rows[:500] for cell in row))
-    reader = NumberReader(table, table.headings, options.decimal or ("comma" if commas else "point"))
+    reader = NumberReader(table, table.headings, options.decimal or ("comma" if commas else "point"), options.missing)
     starts = [_start_s(segment, grid.where) for segment in segments]
     offsets = [0.0 if start is None or starts[0] is None else start - starts[0] for start in starts]
-    channels, x_column = [], table.headings[0]
+    channels, x_column, restarts = [], table.headings[0], list[int]()
     for heading in table.headings:
         if heading.text == "X_Value":
             x_column = heading
         elif heading.text:
             rows, time_s = _times(reader, x_column, heading, segments, offsets, options)
+            time_s = _counted_on(time_s, [table.lines[row] for row in rows.tolist()], restarts)
             labels = segments[0].settings.get("Y_Unit_Label", ())
             label = labels[heading.index] if heading.index < len(labels) else ""
             label = label or (segments[0].setting("Y_Unit_Label", heading.index) if x_column.index else "")
@@ -57,11 +65,29 @@ def read_labview(grid: Grid, options: LogOptions) -> Log:
     first_s = min((float(channel.time_s[0]) for channel in channels if len(channel.time_s)), default=0.0)
     channels = [replace(channel, time_s=(channel.time_s - first_s).round(6)) for channel in channels]
     start_s = starts[0] if starts[0] is not None else _start_s(file, grid.where)
-    if start_s is None:
-        clock = LogClock(ELAPSED, {"": first_s})
-    else:  # X is either a time stamp, or counts from the start
-        clock = LogClock(DATED, {"": start_s + (first_s if abs(first_s) < 1e9 else 0.0)})
-    return Log(grid.where, "LabVIEW LVM", channels, clock, table.remarks, table.simulated)
+    set_back, remarks = table.named(restarts) if restarts else "", table.remarks
+    if start_s is not None:
+        clock = LogClock(DATED, {"": start_s + (first_s if abs(first_s) < _STAMPS_FROM_S else 0.0)}, set_back=set_back)
+    elif first_s > _STAMPS_FROM_S:
+        clock = LogClock(DATED, {"": first_s + LABVIEW_EPOCH_S}, 0.0, set_back=set_back)
+    else:
+        clock = LogClock(ELAPSED, {"": first_s}, set_back=set_back)
+    if restarts:
+        remarks += (
+            f"X starts again on {set_back}, so the file does not tell how long the pauses between its writes were. "
+            "The readings are taken to follow each other without any. For a schedule, give --interval.",
+        )
+    return Log(grid.where, "LabVIEW LVM", channels, clock, remarks, table.simulated)
+
+
+def _counted_on(time_s: Array, lines: Sequence[int], restarts: list[int]) -> Array:
+    """With the usual step wherever X starts again. Those lines are added to `restarts`."""
+    steps = np.diff(time_s)
+    if not (back := steps < 0).any():
+        return time_s
+    restarts += [lines[row + 1] for row in np.flatnonzero(back).tolist()]
+    usual_s = float(np.median(steps[~back] if not back.all() else -steps))
+    return time_s[0] + np.append(0, np.cumsum(np.where(back, usual_s, steps)))
 
 
 def _parse(grid: Grid) -> tuple[_Segment, list[_Segment], DataTable]:
@@ -129,7 +155,7 @@ def _times(
         return np.empty(0, dtype=int), np.empty(0)
     table, found = reader.table, reader.read(x_column, fillers=False)
     has_times = len(found.flags) < len(table.rows)
-    if not has_times and options.interval_s is not None:
+    if options.interval_s is not None:
         return np.arange(len(table.rows)), np.arange(len(table.rows), dtype=np.float64) * options.interval_s
     time_s, last_s = found.values.copy(), -np.inf
     ends = [*(segment.first for segment in segments[1:]), len(table.rows)]
@@ -146,8 +172,6 @@ def _times(
             part += shift
             last_s = known[-1] + shift
     rows = np.flatnonzero(np.isfinite(time_s))
-    if (back := np.flatnonzero(np.diff(time_s[rows]) < 0)).size:
-        raise InputError(f"{table.place(int(rows[back[0] + 1]), x_column)}: the time goes back; split the file here")
     return rows, time_s[rows]
 
 

@@ -1,7 +1,7 @@
 """What every reader of a logger export delivers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
@@ -11,22 +11,11 @@ from ..layout.numbers import Numbers
 
 
 @dataclass(frozen=True)
-class LogOptions:
-    """What a file may leave open. `units` is by channel; `interval_s` stands in for a column of times."""
-
-    units: Mapping[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-    time: str | None = None
-    interval_s: float | None = None
-
-
-@dataclass(frozen=True)
 class LogChannel:
     """`time_s` counts from the log's first reading and never falls.
 
     `read(lenient)` gives the readings in `unit`; if lenient, it flags a mistyped cell instead of refusing it.
+    `left_out_as` says what a column is if it is no channel, like "a counter".
     """
 
     name: str
@@ -35,6 +24,7 @@ class LogChannel:
     read: Callable[[bool], Numbers]
     number: str = ""
     aliases: tuple[str, ...] = ()
+    left_out_as: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,6 +43,11 @@ class LogClock:
 
 @dataclass(frozen=True)
 class Log:
+    """`remarks` are warnings, which a run keeps; `notes` only say how the file was understood.
+
+    `time_names` are what --unit may call the column of times. `other_columns` are read only if asked for by name.
+    """
+
     where: str
     format: str
     channels: Sequence[LogChannel]
@@ -60,6 +55,8 @@ class Log:
     remarks: tuple[str, ...] = ()
     simulated: bool = False
     time_names: tuple[str, ...] = ()
+    other_columns: Sequence[LogChannel] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:
@@ -72,9 +69,11 @@ class Log:
             lambda channel: wanted == channel.number,
             lambda channel: key(wanted) in map(key, (channel.name, *channel.aliases)) and bool(key(wanted)),
         )
-        return next((found for rule in rules if (found := list(filter(rule, self.channels)))), [])
+        tries = ((rule, group) for group in (self.channels, self.other_columns) for rule in rules)
+        return next((found for rule, group in tries if (found := list(filter(rule, group)))), [])
 
     def channel(self, wanted: str, flag: str) -> LogChannel:
+        """The one channel that the user means by `wanted`, which was given with `flag`."""
         found = self.matches(wanted)
         if len(found) == 1:
             return found[0]

@@ -9,16 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from ....physics.errors import InputError
+from ....physics.units import is_unit
 from ....runfile.limits import CHANNELS, refuse_above
-from ....runfile.text import check_file
 from .. import limits
-from ..cells.grid import read_grids, signature
-from ..layout.headings import key
+from ..cells.files import first_bytes, read_grids
+from ..cells.grid import EXPORT_AS_CSV
+from ..cells.values import shown
+from ..layout.headings import converts, key
 from ..layout.numbers import Numbers
+from ..options import LogOptions
 from .delimited import read_delimited
-from .labview import FIRST_LINE, read_labview
-from .log import Log, LogChannel, LogOptions
-from .tdms import read_tdms
+from .labview import is_labview, read_labview
+from .log import Log, LogChannel
+from .tdms import TDMS_START, read_tdms
 from .times import DATED, ORDERS
 
 
@@ -30,21 +33,21 @@ def read_log(paths: Sequence[Path], options: LogOptions) -> Log:
     log = parts[0] if len(parts) == 1 else _joined(parts)
     refuse_above(sum(len(channel.time_s) for channel in log.channels), limits.SAMPLES, "samples", log.where)
     log = replace(log, channels=_told_apart(log.channels))
-    return _with_stated_units(log, options)
+    log = _with_stated_units(_with_known_units(log), options)
+    return replace(log, notes=(*log.notes, *_about_other_columns(log)))
 
 
 def _read_one(path: Path, options: LogOptions) -> Log:
-    start = signature(path, limits.TDMS_BYTES)
+    start = first_bytes(path, limits.TDMS_BYTES)
     if start.startswith(b"TDSh"):
         raise InputError(f"{path}: this is only the index of a TDMS file; give the .tdms file itself")
     if start.startswith(b"\x89HDF"):
-        raise InputError(f"{path}: this is an HDF5 file, not a logger export; a run goes straight to flameprobe reduce")
-    if start.startswith(b"TDSm"):
+        raise InputError(f"{path}: this is an HDF5 file, which flameprobe reduce takes if it is a run. {EXPORT_AS_CSV}")
+    if start.startswith(TDMS_START):
         log = read_tdms(path, options)
     else:
-        check_file(path, limits.LOG.file_bytes)
         grids = read_grids(path, options.sheet, limits.LOG)
-        labview = [grid for grid in grids.values() if any(row[0] == FIRST_LINE for row in grid.rows[:5])]
+        labview = list(filter(is_labview, grids.values()))
         log = read_labview(labview[0], options) if labview else read_delimited(grids, str(path), options)
     if not any(len(channel.time_s) for channel in log.channels):
         raise InputError(f"{log.where}: no channel with readings was found")
@@ -69,9 +72,39 @@ def _with_stated_units(log: Log, options: LogOptions) -> Log:
     """A logger's label is often just its default, so --unit replaces it."""
     stated = {}
     for wanted, unit in options.units.items():
-        if log.matches(wanted) or key(wanted) not in map(key, log.time_names):
+        is_time = key(wanted) in map(key, log.time_names)
+        if is_time and not converts(unit, "s") and not log.matches(wanted):
+            raise InputError(f"--unit {wanted}={unit}: that is no unit of time")
+        if not (is_time and converts(unit, "s")):
             stated[log.channel(wanted, "--unit").name] = unit
-    return replace(log, channels=[replace(c, unit=stated.get(c.name, c.unit)) for c in log.channels])
+    channels, others = (
+        [replace(channel, unit=stated.get(channel.name, channel.unit)) for channel in group]
+        for group in (log.channels, log.other_columns)
+    )
+    return replace(log, channels=channels, other_columns=others)
+
+
+def _with_known_units(log: Log) -> Log:
+    """What a file gives as a unit may be a serial number, a range or a type of sensor."""
+    unknown = [channel for channel in log.channels if channel.unit not in ("", "1") and not is_unit(channel.unit)]
+    if not unknown:
+        return log
+    labels = _some([f"{shown(channel.unit)} of {shown(channel.name)}" for channel in unknown])
+    names = {channel.name for channel in unknown}
+    channels = [replace(channel, unit="") if channel.name in names else channel for channel in log.channels]
+    return replace(log, channels=channels, notes=(f"These are not known as units, and are left off: {labels}.",))
+
+
+def _about_other_columns(log: Log) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for column in log.other_columns:
+        by_reason.setdefault(column.left_out_as, []).append(shown(column.name))
+    parts = [f"{_some(names)} ({why})" for why, names in by_reason.items()]
+    return [f"Columns that are not channels: {'; '.join(parts)}."] if parts else []
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
 
 
 def _joined(parts: Sequence[Log]) -> Log:
@@ -97,10 +130,15 @@ def _joined(parts: Sequence[Log]) -> Log:
     for same in zip(*(part.channels for part in parts), strict=True):
         time_s = np.concatenate([channel.time_s + offset for channel, offset in zip(same, offsets_s, strict=True)])
         channels.append(replace(same[0], time_s=time_s, read=partial(_read_all, same)))
+    others = [replace(column, read=partial(_refuse_in_parts, column)) for column in parts[0].other_columns]
     set_back = next((f"{part.clock.set_back} of {part.where}" for part in parts if part.clock.set_back), "")
     remarks = tuple(f"{part.where}: {remark}" for part in parts for remark in part.remarks)
     clock, simulated = replace(parts[0].clock, origins_s=origins_s, set_back=set_back), any(p.simulated for p in parts)
-    return replace(parts[0], channels=channels, clock=clock, remarks=remarks, simulated=simulated)
+    return replace(parts[0], channels=channels, clock=clock, remarks=remarks, simulated=simulated, other_columns=others)
+
+
+def _refuse_in_parts(column: LogChannel, _lenient: bool) -> Numbers:
+    raise InputError(f"{column.name!r} is {column.left_out_as}, and cannot be read from several files")
 
 
 def _read_all(channels: Sequence[LogChannel], lenient: bool) -> Numbers:

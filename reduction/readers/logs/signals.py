@@ -1,5 +1,6 @@
 """A logger's channels as the signals of a run: in SI, flagged, and checked for an open sensor."""
 
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ import numpy as np
 from ....physics.constants import Array
 from ....physics.errors import InputError
 from ....physics.units import conversion
-from ....runfile.records import Event, RecordedChannel
+from ....runfile.records import Event, RecordedChannel, Samples
 from ..cells.values import OVERLOAD, shown
 from ..layout.headings import converts
 from ..layout.numbers import to_si
@@ -17,7 +18,11 @@ from ..positions.dwells import Dwell
 from .log import Log, LogChannel
 
 _POSSIBLE = {"V": (-1e3, 1e3), "K": (1.0, 5e3)}
-_EXAMPLES = {"V": "mV", "K": "degC", "m": "mm"}
+_USUAL_UNITS = {"V": ("mV", "V"), "K": ("degC", "K"), "m": ("mm", "m"), "1": ("%", "1"), "Pa": ("kPa", "bar")}
+_SECOND_UNIT_BELOW = {"V": 0.05, "m": 10.0}
+"""Readings so small are more likely in volts or metres. This only orders the advice."""
+_THERMOCOUPLE_V = 0.08
+"""No thermocouple gives more."""
 _JUMP_K, _WILD_JUMP_K, _USUAL_STEPS = 100.0, 600.0, 12.0
 
 
@@ -29,6 +34,11 @@ class Signal:
     time_s: Array
     values: Array
     flags: list[str]
+
+    def samples(self, part: slice = slice(None)) -> Samples:
+        """As a run stores them. A logger tells nothing of how long a reading took."""
+        time_s, values = (array("d", column[part].tobytes()) for column in (self.time_s, self.values))
+        return Samples(time_s, values, self.flags[part], array("d", bytes(8 * len(values))))
 
     def flag_counts(self) -> dict[str, int]:
         return dict(Counter(filter(None, self.flags)))
@@ -46,17 +56,15 @@ def as_logged(source: LogChannel, where: str, *, lenient: bool) -> Signal:
     return Signal(RecordedChannel(source.name, "monitor", " ".join(sorted(units))), source.time_s, found.values, flags)
 
 
-def in_role(log: Log, source: LogChannel, role: str, unit: str, advice: str = "") -> Signal:
+def in_role(log: Log, source: LogChannel, role: str, unit: str) -> Signal:
     """In `unit`, with what no such sensor can read flagged."""
     signal = as_logged(source, log.where, lenient=False)
     about, given = f"{log.where}: channel {shown(source.name)}", signal.channel.unit
     if not np.isfinite(signal.values).any():
         reasons = ", ".join(signal.flag_counts()) or "empty"
         raise InputError(f"{about} has no usable reading ({reasons})")
-    if not converts(given, unit):
-        problem = f"is in {given!r}, which cannot be converted to {unit}" if given else "has no unit"
-        flag = f'--unit "{source.number or source.name}={_EXAMPLES.get(unit, unit)}"'
-        raise InputError(f"{about} {problem}; if it is the right channel, give its unit like {flag}{advice}")
+    if given != unit and not converts(given, unit):
+        raise InputError(f"{about} {_unit_advice(source, signal, unit)}")
     values, (low, high) = to_si(signal.values, given, unit), _POSSIBLE.get(unit, (-1e6, 1e6))
     impossible = (values < low) | (values > high)
     for row in np.flatnonzero(impossible).tolist():
@@ -64,6 +72,27 @@ def in_role(log: Log, source: LogChannel, role: str, unit: str, advice: str = ""
     if np.isnan(values := np.where(impossible, np.nan, values)).all():
         raise InputError(f"{about} has no reading between {low:g} and {high:g} {unit}; check its unit, {given!r}")
     return replace(signal, channel=RecordedChannel(source.name, role, unit, log.format), values=values)
+
+
+def _unit_advice(source: LogChannel, signal: Signal, unit: str) -> str:
+    """--unit renames a channel's numbers and converts nothing, so it is advised only on that condition."""
+    given, name = signal.channel.unit, source.number or source.name
+    low, high = float(np.nanmin(signal.values)), float(np.nanmax(signal.values))
+    small = max(-low, high) < _SECOND_UNIT_BELOW.get(unit, 0.0)
+    flags = " or ".join(f'--unit "{name}={usual}"' for usual in _USUAL_UNITS.get(unit, (unit,))[:: -1 if small else 1])
+    if not given:
+        return f"has no unit, and reads from {low:g} to {high:g}; say which unit that is, like {flags}"
+    if unit == "V" and converts(given, "W/m2"):
+        return (
+            f"is in {given!r}, so the logger has applied a sensitivity already. If that gave the net flux, "
+            f'add --unit "{name}=mV" --sensitivity "1 mV/({given})", which leaves it as it is'
+        )
+    if unit == "K" and converts(given, "V") and max(-low, high) * conversion(given, "V")[0] < _THERMOCOUPLE_V:
+        return f"is in {given!r}, a thermocouple's own voltage; give the temperature as a value instead, like 1500K"
+    return (
+        f"is in {given!r}, and reads from {low:g} to {high:g}. Choose another channel, or, only if the logger has "
+        f"scaled it and kept that label, say which unit it is in, like {flags}"
+    )
 
 
 def spread(time_s: Array) -> Array | None:

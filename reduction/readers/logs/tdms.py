@@ -19,9 +19,12 @@ from ..cells.values import shown
 from ..layout.data_table import says_simulated
 from ..layout.headings import Heading, key, name_and_unit
 from ..layout.numbers import Numbers, flag_overloads
-from .log import Log, LogChannel, LogClock, LogOptions
+from ..options import LogOptions
+from .log import Log, LogChannel, LogClock
 from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, read_counts
 
+TDMS_START = b"TDSm"
+_NO_NUMBERS = Numbers(np.empty(0), {}, {})
 _Timing = tuple[Array, bool]
 """Seconds, and whether they are since 1970 in UTC."""
 
@@ -76,15 +79,18 @@ def _check_declared(file: Any, size: int, path: Path) -> None:
 
 
 def _log(file: Any, where: str, options: LogOptions) -> Log:
-    found, remarks, time_names = [], [], []
+    found, remarks, time_names, others = [], [], [], []
     for group in file.groups():
         clock = next((channel for channel in group.channels() if _is_time(channel, options)), None)
         time_names += [] if clock is None else [clock.name, "time"]
         shared = None if clock is None or not len(clock) else _channel_times(clock, where, options)
         for channel in group.channels():
-            if channel is clock or not len(channel) or channel.dtype.kind not in "fiub":
+            if channel is clock:
                 continue
-            if timing := _timing(channel, shared, options):
+            if not len(channel) or channel.dtype.kind not in "fiub":
+                why = "text or dates" if len(channel) else "empty"
+                others.append(LogChannel(channel.name, "", np.empty(0), lambda _: _NO_NUMBERS, left_out_as=why))
+            elif timing := _timing(channel, shared, options):
                 found.append((channel, *timing))
             else:
                 remarks.append(f"Channel {shown(channel.name)} has no times, so it is left out; see --interval.")
@@ -100,7 +106,7 @@ def _log(file: Any, where: str, options: LogOptions) -> Log:
         channels.append(_channel(channel, time_s, names.count(channel.name) > 1))
     notes = [f"{name} {value}" for item in (file, *file.groups()) for name, value in item.properties.items()]
     clock = LogClock(DATED if dated else ELAPSED, {"": origin_s}, 0.0 if dated else None)
-    return Log(where, "NI TDMS", channels, clock, tuple(remarks), says_simulated(notes), tuple(time_names))
+    return Log(where, "NI TDMS", channels, clock, tuple(remarks), says_simulated(notes), tuple(time_names), others)
 
 
 def _name_and_unit(channel: Any) -> tuple[str, str]:

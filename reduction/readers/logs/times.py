@@ -10,7 +10,7 @@ import numpy as np
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
-from ..cells.values import STAMP, shown
+from ..cells.values import shown, stamp
 from ..layout.headings import converts
 from ..layout.numbers import to_si
 
@@ -22,6 +22,13 @@ _SPREADSHEET_EPOCH_S = -2209161600.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _LONGEST_S = 1e11
+_DATES_S = (9e8, 5e9)
+"""Counted from 1970, this is 1998 to 2128. No log of elapsed time gets so far."""
+_FROM_1904_ABOVE_S = 3e9
+"""From 1970 this is 2065, and from LabVIEW's zero 1999."""
+_MILLISECONDS_FROM = 100
+"""A traverse is hardly logged less often than every so many seconds. This only orders the advice."""
+_RUN_TOGETHER = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)(?:([0-6]\d)[.,]?(\d{0,6}))?")
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ def read_stamps(
     """`date_order` is the user's, and `usual_order` the format's. Either counts only where the dates leave a choice."""
     dates, seconds, zones, hourless = [], [], [], 0
     for row, cell in enumerate(cells):
-        match = STAMP.fullmatch(cell) if 0 < len(cell) < 100 else None
+        match = stamp(cell)
         clock = _clock_s(match) if match else None
         if match is None or clock is None or (dates and bool(match["date"]) != bool(dates[0])):
             like = f"like {shown(cells[0])}" if row else "like 2025-04-03 13:46:00"
@@ -137,18 +144,41 @@ def _midnight_s(date: str, order: str) -> float | None:
         return None
 
 
+def run_together(cells: Sequence[str]) -> list[str] | None:
+    """Stamps without any mark between their parts, written out; None unless every cell is one.
+
+    >>> run_together(["202409170910", "20240917091005250"]), run_together(["1726564200000"])
+    (['2024-09-17 09:10:00.0', '2024-09-17 09:10:05.250'], None)
+    """
+    if not all(map(_RUN_TOGETHER.fullmatch, cells)):
+        return None
+    parts = (match.groups() for match in map(_RUN_TOGETHER.fullmatch, cells) if match)
+    return [f"{y}-{m}-{d} {hour}:{minute}:{s or '00'}.{part or 0}" for y, m, d, hour, minute, s, part in parts]
+
+
+def looks_like_dates(cells: Sequence[str]) -> bool:
+    """Whether these numbers can only be dates: run together, or seconds or milliseconds since 1970 or 1904."""
+    return bool(run_together(cells)) or all(re.fullmatch(r"[1-4]\d{9}(\d{3})?([.,]\d+)?", cell) for cell in cells)
+
+
 def read_counts(values: Array, unit: str, where: str, label: str) -> Times:
     """Times that are plain numbers: elapsed in `unit`, or else Unix, LabVIEW or spreadsheet dates by their size."""
     timed = converts(unit, "s")
     seconds = to_si(values, unit, "s") if timed else values / (1e3 if values.min() > 1e12 else 1)
-    if seconds.min() > 9e8 and seconds.max() < 5e9:
-        return Times(DATED, {"": seconds + (LABVIEW_EPOCH_S if seconds.min() > 3e9 else 0.0)}, 0.0)
+    if seconds.min() > _DATES_S[0] and seconds.max() < _DATES_S[1]:
+        return Times(DATED, {"": seconds + (LABVIEW_EPOCH_S if seconds.min() > _FROM_1904_ABOVE_S else 0.0)}, 0.0)
     if timed and np.abs(seconds).max() < _LONGEST_S:
         return Times(ELAPSED, {"": seconds})
     steps = np.abs(np.diff(values))
     if not unit and values.min() > 25000 and values.max() < 80000 and len(steps) and 0 < steps.mean() < 0.05:
         return Times(DATED, {"": (values * DAY_S + _SPREADSHEET_EPOCH_S).round(3)})
-    raise InputError(f'{where}: these times have no usable unit; give it with a flag like --unit "{label}=s"')
+    step = float(np.median(steps)) if len(steps) else 0.0
+    likely = ("ms", "s") if step >= _MILLISECONDS_FROM else ("s", "min")
+    flags = " or ".join(f'--unit "{label}={name}"' for name in likely)
+    raise InputError(
+        f"{where}: these times have no unit; they run from {values.min():g} to {values.max():g}, in steps of "
+        f"{step:g}. Say what they count, like {flags}"
+    )
 
 
 def written(seconds: float, kind: str, zone_s: float | None = None) -> str:

@@ -9,15 +9,19 @@ import numpy as np
 from ....physics.constants import Array
 from ....physics.errors import InputError
 from ....runfile.limits import POSITIONS, refuse_above
-from ..cells.grid import read_grids
+from ..cells.files import read_grids
 from ..cells.values import is_stamp, shown
-from ..layout.data_table import DataTable, first_headings, only_table
+from ..layout.data_table import DataTable, listed
+from ..layout.finding import find_table
 from ..layout.headings import Heading, converts, key, name_and_unit
 from ..layout.numbers import NumberReader, to_si
-from ..logs.delimited import counted_times
-from ..logs.log import Log, LogClock, LogOptions
+from ..logs.clock import counted_times
+from ..logs.log import Log, LogClock
 from ..logs.times import DATED, DAY_S, ELAPSED, TIME_OF_DAY, Times, ambiguous, read_stamps, written
-from ..tables.quantities import POSITION, find_columns, in_si, names_in, unit_of
+from ..options import LogOptions, TableOptions
+from ..tables.column_units import in_si, unit_of
+from ..tables.columns import Column, assign_columns, has_column, names_in
+from ..tables.quantities import POSITION
 from .dwells import TICK_S, Dwell
 
 _WORDS = {
@@ -40,24 +44,28 @@ class Schedule:
 
 
 def is_schedule_column(name: str) -> bool:
-    return key(name) in _ROLES or POSITION.name in names_in([name])
+    return key(name) in _ROLES or POSITION.name in names_in([Heading(0, name)])
 
 
 def read_schedule(path: Path, log: Log, time_s: Array, options: LogOptions, clock_offset_s: float) -> Schedule:
     """`time_s` are the radiometer's times. `clock_offset_s`, added to the logger's clock, gives the schedule's."""
     if log.clock.set_back:
         raise InputError(
-            f"{log.where}: its clock goes back on {log.clock.set_back}, so no schedule fits; split it there"
+            f"{log.where}: its clock goes back on {log.clock.set_back}, so no schedule fits it. If its rows are "
+            "evenly spaced, give the time between them with --interval, and the schedule in seconds from the first"
         )
-    table, columns = _find(path, options)
-    position = find_columns(table, options.units)[POSITION.name]
+    units = {name: unit for name, unit in options.units.items() if is_schedule_column(name)}
+    options = replace(options, units=units)  # a number in --unit is the log's channel
+    table, columns, position = _find(path, TableOptions(units))
     table = table.without_footer(columns["start"])
     refuse_above(len(table.rows), POSITIONS, "positions", path)
     reader = NumberReader(table, [position.heading, *columns.values()], options.decimal)
     found, remarks = reader.read(position.heading), list(table.remarks)
     if len(found.flags) == len(table.rows):
         raise InputError(f"{table.where}: column {shown(position.heading.text)} has no usable number")
-    s_m = in_si(position, found, unit_of(table, position, found, options.units, remarks))
+    s_m = in_si(found, unit_of(table, position, found, units, remarks), POSITION)
+    if position.found_by == "unit":
+        remarks.append(f"Column {position.heading.label} is taken as S, for its unit.")
     if (s_m < 0).any():
         raise InputError(f"{table.place(int(np.argmax(s_m < 0)), position.heading)}: S cannot be negative")
     if found.flags:
@@ -77,24 +85,24 @@ def _role(heading: Heading) -> str | None:
     return _ROLES.get(key(heading.text)) or _ROLES.get(key(name_and_unit(heading)[0]))
 
 
-def _find(path: Path, options: LogOptions) -> tuple[DataTable, dict[str, Heading]]:
-    def is_heading(row: Sequence[str]) -> bool:
-        return POSITION.name in names_in(row) and any(_role(Heading(0, cell)) in ("start", "time") for cell in row)
+def _find(path: Path, options: TableOptions) -> tuple[DataTable, dict[str, Heading], Column]:
+    """The schedule's table, its columns of times by their roles, and its column of positions."""
 
-    grids = read_grids(path)
-    table = only_table(grids, is_heading, path)
-    if table is None:
-        found = ", ".join(shown(cell) for cell in first_headings(grids)[:12] if cell) or "none"
-        raise InputError(f"{path}: a schedule needs rows under the headings start, end and 'S (mm)'; it has {found}")
+    def recognises(headings: Sequence[Heading]) -> bool:
+        return has_column(headings, options, POSITION) and any(_role(h) in ("start", "time") for h in headings)
+
+    table = find_table(read_grids(path), path, recognises)
+    positions = assign_columns(table, options, by_unit=(POSITION,)).get(POSITION.name, [])
+    if len(positions) != 1 or not recognises(table.headings):
+        found = listed(table.headings)
+        raise InputError(f"{path}: a schedule needs the headings start, end and one 'S (mm)'; it has {found}")
     columns: dict[str, Heading] = {}
     for heading in table.headings:
         if (role := _role(heading)) and columns.setdefault(role, heading) != heading:
             both = f"{shown(columns[role].text)} and {shown(heading.text)}"
             raise InputError(f"{table.where}: both {both} could be the {role}; rename one of them")
-    if "start" not in columns and "time" not in columns:
-        raise InputError(f"{table.where}: a schedule needs a column headed start")
     columns["start"] = columns.get("start") or columns["time"]
-    return table, columns
+    return table, columns, positions[0]
 
 
 def _times(reader: NumberReader, columns: dict[str, Heading], options: LogOptions, remarks: list[str]) -> Times:

@@ -1,201 +1,218 @@
-"""A traverse or a profile from a table, as people save them."""
+"""A traverse or a profile from a table, as people type and save them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NoReturn
 
 import numpy as np
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
+from ....runfile.calibration import Calibration
 from .. import limits
-from ..cells.grid import Grid, read_grids, signature
-from ..cells.values import EMPTY, is_stamp, shown
-from ..layout.data_table import DataTable, first_headings, only_table
-from ..layout.headings import key
-from ..layout.numbers import NumberReader, Numbers
-from ..logs.delimited import is_time_heading
+from ..cells.files import first_bytes, read_grids
+from ..cells.values import shown
+from ..layout.data_table import DataTable
+from ..layout.finding import find_table
+from ..layout.headings import Heading, converts, key
+from ..logs.clock import has_times
+from ..logs.labview import is_labview
+from ..logs.tdms import TDMS_START
+from ..options import TableOptions
+from .column_values import FLAG_HEADINGS, ColumnValues
+from .columns import READINGS, Column, Columns, assign_columns, has_column, missing_columns
 from .quantities import (
     FLUX,
+    HOT_TARGET_ALONE,
     POSITION,
+    SIGNAL,
     TEMPERATURE,
-    Column,
-    Quantity,
-    find_columns,
-    in_si,
-    names_in,
     quantity_named,
-    unit_of,
 )
+from .repeats import one_below_another, refuse_unlike_repeats, side_by_side
+from .signal_to_flux import as_incident_flux
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-"""What a folder is searched for. The last two are there to be refused by name, rather than passed over."""
-_NOT_FLAGS = ("", "0", "00", "ok", "good", "valid", "no", "none", "false", "na", "nan")
-_HOTTEST_K = 5000.0
+"""What a folder is searched for."""
 _IMPORT = "this is a logger export, not a table of q against S; turn it into a run with: flameprobe import"
+_MOST_TYPED_ROWS = 60
+"""A longer table with times in it comes from a logger, and holds readings taken while the probe moved."""
+_COOLEST_GAS_K = 400.0
+"""A column that is known only by its unit and stays below this is the water's or the room's temperature."""
+_FALLEN = 0.9
+"""q falls with S if the last third of the positions read less than this share of the first third."""
+
+
+class LoggerExportError(InputError):
+    """The file is one for `import`."""
 
 
 @dataclass(frozen=True)
 class TraverseTable:
-    """A user's table in SI, row by row as in the file. NaN stands for an empty or flagged cell.
+    """A user's table in SI, with a row for each reading. NaN stands for an empty or flagged cell.
 
-    `columns` has "s_m" and any of: "q_W_m2" (cold target), "q_hot_W_m2", "q_mirror_W_m2", "q_hot_alone_W_m2", each
-    with an optional standard uncertainty named "u_" + its name; "temperature_K", "u_temperature_K",
-    "thick_temperature_K" (the second bead), "x_co2", "x_h2o". `bands` maps a wavelength in m to pi x spectral
-    radiance in W/m3 and its uncertainty (NaN if not given). `remarks` become warnings of the result.
+    `columns` has "s_m" and any of: "q_W_m2" (cold target), "q_hot_W_m2", "q_mirror_W_m2", "q_hot_alone_W_m2" and
+    "temperature_K", each with an optional standard uncertainty named "u_" + its name; and the other quantities in
+    `quantities`. `bands` maps a wavelength in m to pi x spectral radiance in W/m3 and its uncertainty (NaN if not
+    given). `remarks` become warnings of the result. `position_name` is what the file calls its column of positions.
     """
 
     columns: Mapping[str, Array]
     bands: Mapping[float, tuple[Array, Array]] = field(default_factory=dict)
     simulated: bool = False
     remarks: tuple[str, ...] = ()
+    position_name: str = ""
 
 
 def read_table(
     path: Path,
+    options: TableOptions | None = None,
     *,
-    units: Mapping[str, str] = {},
-    decimal: str | None = None,
-    sheet: str | None = None,
     profile: bool = False,
+    calibration: Calibration | None = None,
+    sensor_K: float | None = None,
 ) -> TraverseTable:
     """Read a table of q against S, or with `profile` one of T and composition against S.
 
-    `units` (--unit) supplies those that the file leaves open, by column. `decimal` (--decimal) is "point" or "comma".
+    A radiometer's volts become q = (signal - offset) / sensitivity + sigma T_sensor^4, by `calibration` and `sensor_K`.
     """
-    if signature(path, limits.TDMS_BYTES).startswith(b"TDSm"):
-        raise InputError(f"{path}: {_IMPORT}")
+    options = options or TableOptions()
+    table = open_table(path, options, profile=profile)
+    columns = likely_columns(table, options, profile=profile, calibrated=calibration is not None)
     needed = (POSITION, TEMPERATURE if profile else FLUX)
-    grids = read_grids(path, sheet)
-    table = only_table(grids, lambda row: names_in(row) >= {quantity.name for quantity in needed}, path)
-    if table is None:
-        _refuse(path, grids, needed)
-    columns = find_columns(table, units)
-    if needed[1].name not in columns:
-        _refuse_missing(path, [heading.text for heading in table.headings], needed[1:])
-    columns = {name: column for name, column in columns.items() if not (profile and column.quantity.is_radiation)}
-    table = table.without_footer(columns[POSITION.name].heading)
-    remarks = [*table.remarks, *_ignored(table, columns, units)]
+    if missing := [quantity for quantity in needed if quantity.name not in columns]:
+        raise InputError(f"{table.where}: {missing_columns(table, missing, options)}")
+    table = table.without_footer(columns[POSITION.name][0].heading)
+    repeats, remarks = side_by_side(table, columns)
+    reader = ColumnValues(table, [column for repeat in repeats for column in repeat.values()], options)
+    parts = [reader.read(repeat, [quantity.name for quantity in needed]) for repeat in repeats]
+    refuse_unlike_repeats(table, columns, parts)
+    if not profile:
+        parts = [
+            as_incident_flux(table.where, *both, calibration, sensor_K) for both in zip(repeats, parts, strict=True)
+        ]
+    values = one_below_another(repeats, parts)
+    if not profile and _is_cool_guess(columns, values):
+        values = {name: column for name, column in values.items() if not name.endswith(TEMPERATURE.name)}
+        del columns[TEMPERATURE.name]
+    remarks = [*table.remarks, *_about_columns(table, columns, options), *remarks, *reader.remarks]
+    remarks += [] if profile else _about_flux(table, parts, options)
+    placed = np.isfinite(values[POSITION.name]) | np.isfinite(values.get(HOT_TARGET_ALONE.name, np.nan))
+    values = {name: column[placed] for name, column in values.items()}
+    bands, prefix = _take_bands(columns, values), f"{path.name}: " if profile else ""
+    simulated = table.simulated or bool(calibration and calibration.simulated)
+    told = tuple(prefix + remark for remark in dict.fromkeys(remarks))
+    return TraverseTable(values, bands, simulated, told, columns[POSITION.name][0].label)
+
+
+def open_table(path: Path, options: TableOptions, *, profile: bool = False) -> DataTable:
+    """The file's table, before its columns are given any meaning."""
+
+    def recognises(headings: Sequence[Heading]) -> bool:
+        wanted = (TEMPERATURE,) if profile else READINGS
+        return has_column(headings, options, POSITION) and has_column(headings, options, *wanted)
+
+    if first_bytes(path, limits.TDMS_BYTES).startswith(TDMS_START):
+        raise LoggerExportError(f"{path}: {_IMPORT}")
+    grids = read_grids(path, options.sheet)
+    if any(map(is_labview, grids.values())):
+        raise LoggerExportError(f"{path}: {_IMPORT}")
+    return find_table(grids, path, recognises, options.heading_line)
+
+
+def likely_columns(table: DataTable, options: TableOptions, *, profile: bool, calibrated: bool) -> Columns:
+    """The columns by quantity. Whichever form the table gives q in is filed under q."""
+    if profile:
+        columns = assign_columns(table, options, by_unit=(POSITION, TEMPERATURE))
+        return {name: group for name, group in columns.items() if not group[0].quantity.is_radiation}
+    columns = assign_columns(table, options, by_unit=(POSITION, FLUX, SIGNAL, TEMPERATURE))
+    forms = [form for form in (READINGS[::-1] if calibrated else READINGS) if form.name in columns]
+    reading = columns[forms[0].name] if forms else []
+    if has_times(table) and not options.columns:
+        guessed = not reading or POSITION.name not in columns or forms[0] is SIGNAL or reading[0].found_by == "unit"
+        if guessed and (len(table.rows) > _MOST_TYPED_ROWS or not reading or POSITION.name not in columns):
+            raise LoggerExportError(f"{table.where}: {_IMPORT}. If it is a table, name S and q with --column")
+    uncertainties = [columns.pop(f"u_{form.name}", []) for form in (*forms[:1], *READINGS)]
+    columns = {name: group for name, group in columns.items() if name not in (form.name for form in READINGS)}
+    if reading:
+        columns[FLUX.name] = reading
+        if own := uncertainties[0] or uncertainties[1]:
+            columns[f"u_{FLUX.name}"] = own
+    for name in sorted(columns, key=lambda name: name.startswith("u_")):
+        columns[name] = [_as_typed(column, name, columns, options) for column in columns[name]]
+    return columns
+
+
+def _as_typed(column: Column, name: str, columns: Columns, options: TableOptions) -> Column:
+    """A flux's column under the `name` of its place in the traverse, and in volts if that is what it holds."""
+    quantity = column.quantity
+    if not quantity.is_flux:
+        return column
+    spread_of = name.removeprefix("u_") if quantity.spread_of else ""
+    usually = columns[spread_of][0].quantity.unit if spread_of in columns else quantity.unit
+    unit = column.own_unit or column.flagged_unit(options.units) or ""
+    measured_in = "V" if converts(unit, "V") else FLUX.unit if FLUX.suits(unit) else usually
+    return replace(column, quantity=replace(quantity, name=name, spread_of=spread_of, unit=measured_in))
+
+
+def _is_cool_guess(columns: Columns, values: Mapping[str, Array]) -> bool:
+    if TEMPERATURE.name not in values or columns[TEMPERATURE.name][0].found_by != "unit":
+        return False
+    return not (values[TEMPERATURE.name] > _COOLEST_GAS_K).any()
+
+
+def _about_columns(table: DataTable, columns: Columns, options: TableOptions) -> list[str]:
+    """Which columns were guessed, and which are not used."""
+    remarks = [
+        f"Column {group[0].heading.label} is taken as {group[0].quantity.symbol}, for its unit; see --column."
+        for group in columns.values()
+        if len(group) == 1 and group[0].found_by == "unit"
+    ]
+    used = {column.heading for group in columns.values() for column in group}
+    others = [h for h in table.headings if h not in used and key(h.text) not in (*FLAG_HEADINGS, "simulated")]
+    if names := [h.label if h.text else f"column {h.label}" for h in others if h.text or any(table.cells(h))]:
+        remarks.append(f"Columns that are not used: {', '.join(names[:20])}{' ...' * (len(names) > 20)}.")
+    if strays := [name for name in options.units if not quantity_named(name) and not table.matches(name)]:
+        remarks.append(f"--unit names no column of this table: {', '.join(map(shown, strays))}.")
     if table.short_lines:
         remarks.append(f"Too few cells on {table.named(table.short_lines)}; the last columns are taken as empty.")
-    values = _read_columns(table, columns, needed, units, decimal, remarks)
-    placed = np.isfinite(values[POSITION.name]) | np.isfinite(values.get("q_hot_alone_W_m2", np.nan))
-    values = {name: column[placed] for name, column in values.items()}
-    bands = {}
-    for name, column in sorted(columns.items(), key=lambda item: item[1].quantity.wavelength_m or 0):
-        if column.quantity.wavelength_m and name in values and not column.quantity.is_uncertainty:
-            bands[column.quantity.wavelength_m] = values.pop(name), values.pop(f"u_{name}", values["s_m"] * np.nan)
-    prefix = f"{path.name}: " if profile else ""
-    return TraverseTable(values, bands, table.simulated, tuple(prefix + remark for remark in remarks))
-
-
-def _refuse(path: Path, grids: Mapping[str, Grid], needed: Sequence[Quantity]) -> NoReturn:
-    headings = first_headings(grids, lambda row: bool(names_in(row)) and sum(map(bool, row)) > 1)
-    headings = headings or first_headings(grids)
-    missing = [quantity for quantity in needed if quantity.name not in names_in(headings)]
-    stamped = any(len(grid.rows) > 10 and any(map(is_stamp, grid.rows[-8][:3])) for grid in grids.values())
-    labview = any(grid.rows and grid.rows[0][0].startswith("LabVIEW") for grid in grids.values())
-    if labview or (needed[1] in missing and (stamped or first_headings(grids, is_time_heading))):
-        raise InputError(f"{path}: {_IMPORT}")
-    if not missing:
-        comments = "; lines that start with # are comments" * any(grid.commented for grid in grids.values())
-        raise InputError(f"{path}: there are headings, but no readings under them{comments}")
-    _refuse_missing(path, headings, missing)
-
-
-def _refuse_missing(path: Path, headings: Sequence[str], missing: Sequence[Quantity]) -> NoReturn:
-    wanted = " and ".join(f"'{quantity.symbol} ({quantity.example})'" for quantity in missing)
-    if not headings:
-        raise InputError(f"{path}: no row of headings was found; put one above the numbers, with {wanted}")
-    found = ", ".join(shown(cell) for cell in headings[:12] if cell)
-    raise InputError(f"{path}: the table needs a column headed like {wanted}; its headings are {found}")
-
-
-def _ignored(table: DataTable, columns: Mapping[str, Column], units: Mapping[str, str]) -> list[str]:
-    used = {column.heading for column in columns.values()}
-    others = [h for h in table.headings if h not in used and key(h.text) not in ("flag", "flags", "simulated")]
-    names = [shown(h.text) if h.text else f"column {h.index + 1}" for h in others if h.text or any(table.cells(h))]
-    remarks = [f"Columns that are not used: {', '.join(names[:20])}{' ...' * (len(names) > 20)}."] if names else []
-    texts = {heading.text for heading in table.headings}
-    if strays := [name for name in units if not quantity_named(name) and name not in texts]:
-        remarks.append(f"--unit names no column of this table: {', '.join(map(shown, strays))}.")
     return remarks
 
 
-def _read_columns(
-    table: DataTable,
-    columns: Mapping[str, Column],
-    needed: Sequence[Quantity],
-    units: Mapping[str, str],
-    decimal: str | None,
-    remarks: list[str],
-) -> dict[str, Array]:
-    table, marked = _blank_marked_rows(table, columns[POSITION.name], remarks)
-    reader = NumberReader(table, [column.heading for column in columns.values()], decimal)
-    values: dict[str, Array] = {}
-    for name, column in sorted(columns.items(), key=lambda item: item[1].quantity.is_uncertainty):
-        quantity, found = column.quantity, reader.read(column.heading)
-        if len(found.flags) == len(table.rows):
-            if quantity in needed:
-                raise InputError(f"{table.where}: column {shown(column.heading.text)} has no usable number")
-            remarks.append(f"Column {shown(column.heading.text)} has no usable number.")
-        elif quantity.is_uncertainty and name[2:] not in values:
-            remarks.append(f"Column {shown(column.heading.text)} is not used: there is no {quantity.symbol[2:]}.")
-        else:
-            unit = unit_of(table, column, found, units, remarks)
-            values[name] = in_si(column, found, unit)
-            if quantity.is_uncertainty and unit == "%":
-                values[name] = values[name] / 100 * np.abs(values[name[2:]])
-            _refuse_impossible(table, column, values[name])
-            unread = np.flatnonzero(np.isnan(values[name[2:]])).tolist() if quantity.is_uncertainty else []
-            remarks += _gaps(table, column, found, {*marked, *unread})
-    if (below := values.get(FLUX.name, np.zeros(1)) < 0).any():
+def _about_flux(table: DataTable, parts: Sequence[Mapping[str, Array]], options: TableOptions) -> list[str]:
+    """Signs that q or S is not what the method means by it."""
+    remarks = []
+    if (below := np.any([part[FLUX.name] < 0 for part in parts], axis=0)).any():
         lines = table.named(table.lines[row] for row in np.flatnonzero(below).tolist())
-        remarks.append(f"q is negative on {lines}. It should be what arrives at the probe, not the net exchange.")
-    return values
+        remarks.append(
+            f"q is negative on {lines}. It should be what arrives at the probe; if it is the net exchange, "
+            "name it with --column q_net=HEADING and give --sensor-temperature."
+        )
+    if _falls(parts[0][POSITION.name], parts[0][FLUX.name]):
+        advice = (
+            "Check --position-scale."
+            if options.position_scale
+            else "If the positions count from the port, add --position-scale -1 and --position-offset with the "
+            "distance from the port's mark to the target."
+        )
+        remarks.append(f"q falls as S grows, though more gas then lies before the target. {advice}")
+    return remarks
 
 
-def _blank_marked_rows(table: DataTable, position: Column, remarks: list[str]) -> tuple[DataTable, set[int]]:
-    """A row with text in its flag column keeps only its position."""
-    marked: dict[int, str] = {}
-    for heading in table.headings:
-        if key(heading.text) in ("flag", "flags"):
-            cells = enumerate(table.cells(heading))
-            marked |= {row: cell for row, cell in cells if key(cell) not in _NOT_FLAGS or set(cell) & set("*!?")}
-    if not marked:
-        return table, set()
-    reasons = ", ".join(map(shown, list(dict.fromkeys(marked.values()))[:5]))
-    remarks.append(f"Left out, as flagged ({reasons}): {table.named(table.lines[row] for row in sorted(marked))}.")
-    rows = list(table.rows)
-    for row in marked:
-        rows[row] = [cell if index == position.heading.index else "" for index, cell in enumerate(rows[row])]
-    return replace(table, rows=rows), set(marked)
+def _falls(s_m: Array, q_W_m2: Array) -> bool:
+    """Whether q falls from the first positions on, which no gas in front of a cold target can do."""
+    known = np.isfinite(s_m + q_W_m2)
+    positions, group = np.unique(s_m[known], return_inverse=True)
+    if len(positions) < 3:
+        return False
+    means = np.bincount(group, q_W_m2[known]) / np.bincount(group)
+    third = max(len(means) // 3, 1)
+    return means[-third:].mean() < _FALLEN * means[:third].mean()
 
 
-def _gaps(table: DataTable, column: Column, found: Numbers, explained: set[int]) -> list[str]:
-    lines: dict[str, list[int]] = {}
-    for row, why in sorted(found.flags.items()):
-        if row not in explained and not (why == EMPTY and "alone" in column.quantity.name):
-            lines.setdefault(why, []).append(table.lines[row])
-    return [f"No {column.quantity.symbol} on {table.named(at)} ({why})." for why, at in lines.items()]
-
-
-def _refuse_impossible(table: DataTable, column: Column, values: Array) -> None:
-    quantity = column.quantity
-    if quantity.is_uncertainty:
-        rules = [(values < 0, "an uncertainty cannot be negative")]
-    elif quantity.unit == "m":
-        rules = [(values < 0, "S is the distance from the target, and cannot be negative")]
-    elif quantity.unit == "K":
-        rules = [(values <= 0, "that is not above absolute zero"), (values > _HOTTEST_K, "that is above 5000 K")]
-    elif quantity.unit == "1":
-        advice = f"a mole fraction lies between 0 and 1; if it is in per cent, add --unit {quantity.symbol}=%"
-        rules = [((values < 0) | (values > 1), advice)]
-    else:
-        rules = []
-    for broken, why in rules:
-        if broken.any():
-            row = int(np.argmax(broken))
-            cell = table.rows[row][column.heading.index]
-            raise InputError(f"{table.place(row, column.heading)}: {shown(cell)} is impossible: {why}")
+def _take_bands(columns: Columns, values: dict[str, Array]) -> dict[float, tuple[Array, Array]]:
+    """Moves the narrow bands out of `values`, the shortest wavelength first."""
+    quantities = [group[0].quantity for name, group in columns.items() if name in values]
+    names = {band.wavelength_m: band.name for band in quantities if band.wavelength_m and not band.spread_of}
+    unknown = values[POSITION.name] * np.nan
+    return {at: (values.pop(names[at]), values.pop(f"u_{names[at]}", unknown)) for at in sorted(names)}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flameprobe.reduction.readers.importing import ImportSettings, import_log
-from flameprobe.reduction.readers.logs.log import LogOptions
+from flameprobe.reduction.readers.options import LogOptions
 from flameprobe.runfile import Calibration
 from flameprobe.runfile.reader import read_run
 

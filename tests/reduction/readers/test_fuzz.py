@@ -14,7 +14,7 @@ from nptdms import ChannelObject, TdmsWriter
 
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers.importing import describe_log
-from flameprobe.reduction.readers.logs.log import LogOptions
+from flameprobe.reduction.readers.options import LogOptions
 from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 DATA = Path(__file__).parent / "data"

@@ -9,7 +9,7 @@ from nptdms import ChannelObject, RootObject, TdmsWriter
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers import limits
 from flameprobe.reduction.readers.importing import describe_log
-from flameprobe.reduction.readers.logs.log import LogOptions
+from flameprobe.reduction.readers.options import LogOptions
 from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 NAMES, VALUES = "Rad (mV),Gas (C),Pos (mm)", "{mV},{C},{mm}"

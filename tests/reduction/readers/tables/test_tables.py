@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers import limits
+from flameprobe.reduction.readers.options import TableOptions
 from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 HEAD = "S (mm),q (kW/m2),T (K)\n"
@@ -153,7 +154,7 @@ REFUSED = {
     "line 3: a cell is missing": "S/mm q/(W/m2) T/K\n1 2 300\n2 300\n3 4 300\n",
     "second table.*line 5": HEAD + BODY + HEAD.replace("kW", "W") + BODY,
     "second table, .* line 5": HEAD + BODY + "m,W/m2,K\n" + BODY,
-    "headed like 'q .*'Signal": "S (mm),Signal (mV)\n5,1\n",
+    "headed like 'q .*'Flow.*--column q=": "S (mm),Flow (L/min)\n5,1\n",
     "no row of headings": BODY,
     "no readings": HEAD,
     "is empty": "\n \n",
@@ -172,12 +173,12 @@ def test_refusals_name_the_file_place_and_cause(save, cause, content):
 def test_flags_settle_what_the_file_leaves_open(save):
     path = save("Position;flux;T (K);x_CO2\n200;10.518;1500;6\n")
     units = {"S": "mm", "flux": "W/m2", "T": "degC", "x_co2": "%"}
-    table = read_table(path, units=units, decimal="comma")
+    table = read_table(path, TableOptions(units, "comma"))
     assert table.columns == pytest.approx({"s_m": 0.2, "q_W_m2": 10518, "temperature_K": 1500, "x_co2": 0.06})
     assert table.remarks == ("Column 'T (K)' states its unit, so --unit (degC) is not applied.",)
-    assert read_table(path, units=units, decimal="point").columns["q_W_m2"] == pytest.approx(10.518)
+    assert read_table(path, TableOptions(units, "point")).columns["q_W_m2"] == pytest.approx(10.518)
     with pytest.raises(InputError, match="--unit flux=mm: that is no unit of q"):
-        read_table(path, units=units | {"flux": "mm"}, decimal="point")
+        read_table(path, TableOptions(units | {"flux": "mm"}, "point"))
 
 
 def test_a_profile_needs_temperature_and_no_flux(save):
@@ -251,10 +252,10 @@ SHEET = [
 def test_a_workbook_gives_its_one_table_or_asks_which(tmp_path):
     assert_clean(read_table(workbook(tmp_path / "one.xlsx", {"Notes": [["Burner", 3]], "Empty": [], "Port A": SHEET})))
     path = workbook(tmp_path / "two.xlsx", {"A": [*SHEET, [400, "x", 1]], "B": SHEET})
-    assert_clean(read_table(path, sheet="b"))
+    assert_clean(read_table(path, TableOptions(sheet="b")))
     for sheet, cause in ((None, "'A', 'B' each .*--sheet"), ("C", "--sheet takes 'A', 'B'"), ("A", "'A', row 10, col")):
         with pytest.raises(InputError, match=cause):
-            read_table(path, sheet=sheet)
+            read_table(path, TableOptions(sheet=sheet))
 
 
 @pytest.mark.parametrize("heading", ["CO2 (%)", "x_CO2", "CO2"])
