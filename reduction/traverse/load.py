@@ -19,14 +19,13 @@ from ..readers.tables.optical_constants import read_optical_table
 from ..readers.tables.traverse_table import TraverseTable, read_table
 from ..settings import Settings
 from . import thermocouples
-from .assemble import SCATTER, TEMPERATURE_SCATTER, assemble, stated_gas
+from .assemble import SCATTER, TEMPERATURE_SCATTER, assemble
 from .calibrated import BAND_COLUMNS, Source, Traverse
 from .from_run import rows_of_run
 
 RUN_SUFFIXES = (".h5", ".hdf5", ".nxs", ".journal")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _PROFILE = "profile."
-_OVERRIDES = {"temperature_K": {"temperature_K"}, "x_co2": {"x_co2", "p_co2_Pa"}, "x_h2o": {"x_h2o", "p_h2o_Pa"}}
 
 
 def load(path: Path, settings: Settings) -> Traverse:
@@ -53,10 +52,8 @@ def load(path: Path, settings: Settings) -> Traverse:
         own = None if "optical_constants" in settings.conditions else header
         with named_file(conditions.optical_constants, own, beside=path, key="particles.constants") as file:
             rows, digests[file.name] = replace(rows, optical_table=read_optical_table(file)), _sha256(file)
-    stated = stated_gas(conditions.temperature_K, conditions.partial_pressures_Pa(), conditions.pressure_Pa)
-    overrides = {column: stated[column] for column, names in _OVERRIDES.items() if names & settings.conditions.keys()}
     rows = replace(rows, about={**rows.about, "sha256": digests})
-    return assemble(rows, overrides, settings.exclude_m, profile, path)
+    return assemble(rows, settings.conditions.keys(), settings.exclude_m, profile, path)
 
 
 def _table_options(settings: Settings) -> tuple[TableOptions, TableOptions]:
