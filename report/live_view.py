@@ -13,6 +13,8 @@ from ..runfile.records import Event, Header, Point
 from .strips import RECENT_S, Scale, Strip, readout
 
 _EVENTS = 40
+_STALE_S = 5.0
+"""While the probe moves, only the interlocks' meters are read. A readout this far behind the newest is dimmed."""
 _K_FIGURES = 4
 """The corrections that the running k lacks are larger than its fifth figure."""
 _ESTIMATES = 200
@@ -83,6 +85,7 @@ class LiveView:
         """The view as JSON. `whole` is for strip charts from the start; `most_points` thins q(S) evenly."""
         header = self.header
         with self._lock:
+            stale_s = max((strip.read_s for strip in self._strips.values()), default=0.0) - _STALE_S
             every = math.ceil(len(self._points) / most_points) if most_points and self._points else 1
             return {
                 "title": header.title if header else "",
@@ -96,7 +99,9 @@ class LiveView:
                 "channels": [
                     _in_stored_unit(strip) for strip in self._strips.values() if strip.flag or _is_read(strip)
                 ],
-                "strips": [strip.state(whole=whole) for strip in self._strips.values()],
+                "strips": [
+                    strip.state(whole=whole) | {"stale": strip.read_s < stale_s} for strip in self._strips.values()
+                ],
                 "strip_span_s": None if whole else RECENT_S,
                 "events": [event[:3] for event in reversed(self._events)],
             }

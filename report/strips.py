@@ -98,11 +98,12 @@ class Strip:
         self.channel = channel
         self._recent, self._whole = Envelope(RECENT_S / _COLUMNS), Envelope(RECENT_S / _COLUMNS)
         self._largest = 0.0
+        self.read_s = -math.inf
         self.value, self.error, self.flag = math.nan, math.nan, ""
         """The readout, in the stored unit. `error` is NaN unless the value is a mean."""
 
     def add(self, time_s: float, value: float, flag: str) -> None:
-        self.value, self.error, self.flag = value, math.nan, flag
+        self.read_s, self.value, self.error, self.flag = time_s, value, math.nan, flag
         if math.isfinite(value):
             self._largest = max(self._largest, abs(value))
         else:

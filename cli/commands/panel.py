@@ -34,7 +34,8 @@ def panel(
         if not no_browser:  # some browsers' commands return only when they are closed
             threading.Thread(target=webbrowser.open, args=(opened.address,), daemon=True).start()
         opened.wait()
-        job = opened.desk.job
-        if opened.desk.last_run:
-            say(f"The last run is {opened.desk.last_run.status}: {opened.desk.last_run.path}")
-        say(f"{job.probe} The panel has ended, and the interlocks are not being watched.".strip())
+        if opened.desk.is_busy:
+            say("Stopping the rig. A retraction is finished first, unless you press Ctrl-C again.")
+    if run := opened.desk.last_run:
+        say(f"The last run is {run.status}: {run.path}")
+    say(f"{opened.desk.job.probe} The panel has ended, and the interlocks are not being watched.".strip())

@@ -13,7 +13,8 @@ from ..folder import Folder
 from . import editing
 from .keys import FormTable, Place, dotted, form_tables, value_at
 
-_MAY_NAME_FILES = ("calibration", "simulation", *SECTIONS)
+_MAY_NAME_FILES = ("calibration", "simulation", *(name for name in SECTIONS if name not in ("gas", "port")))
+"""A fuel or a port's name may look like a path, and is never opened."""
 
 
 class Draft:

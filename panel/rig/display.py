@@ -18,6 +18,8 @@ from .job import Job
 _MOST_POINTS = 600
 """Of q(S). The chart has no more pixels than that."""
 _UNWATCHED = "The interlocks are not being watched."
+_WATCHED = "Every channel is logged and watched."
+_NO_RETRACTION = "Until the stage is homed, a trip cannot retract the probe."
 _WORD_OF_PHASE = {
     "paused": "Paused",
     "stopping": "Stopping",
@@ -53,7 +55,7 @@ def operate_state(desk: Desk, open_plan: Plan | None, folder: Folder, *, whole: 
         "progress": console.step / max(console.steps, 1) if console and running else None,
         "q": _flux_now(job),
         "monitoring": purpose == "monitor",
-        "watched": bool(purpose),
+        "watched": _is_reading(job),
         "paused": bool(console and running and console.pause_wanted),
         "retracting": bool(console and console.phase == "retracting"),
         "lamps": [_lamp(name, plan, job, live) for name in plan.interlocks] if plan else [],
@@ -66,7 +68,7 @@ def operate_state(desk: Desk, open_plan: Plan | None, folder: Folder, *, whole: 
 def permissions(desk: Desk, open_plan: Plan | None) -> dict[str, bool]:
     """Which buttons are lit. The desk itself still refuses what does not fit."""
     purpose, run, has_plan = desk.job.purpose, desk.last_run, open_plan is not None
-    can_start = desk.is_watching or not desk.is_busy
+    console, can_start = desk.job.console, desk.is_watching or not desk.is_busy
     return {
         "edit": True,
         "start": can_start,
@@ -75,7 +77,7 @@ def permissions(desk: Desk, open_plan: Plan | None) -> dict[str, bool]:
         "monitor": desk.is_watching or (has_plan and can_start),
         "move": desk.is_watching,
         "run": has_plan and can_start,
-        "pause": purpose == "traverse",
+        "pause": purpose == "traverse" and console is not None and not console.stopping,
         "resume": can_start and run is not None and run.status != "complete",
         "report": run is not None and purpose != "traverse",
         "note": bool(purpose),
@@ -119,15 +121,14 @@ def _in_a_monitor(job: Job) -> Status:
     phase = console.phase if console else "saving"
     if phase in ("moving", "homing"):
         return Status(phase.capitalize(), "active", "STOP halts the probe, and the monitor goes on.")
-    if ending := _latest_ending(job):
-        return ending
-    if console and (problems := [f"{name} {state}" for name, state in _states(job).items() if state != "ok"]):
+    problems = [f"{name} {state}" for name, state in _states(job).items() if state != "ok"]
+    if problems and not job.alarm:
         return Status("Alarm", "alarm", "; ".join(problems))
-    if console and console.s_m is None and phase == "watching":
-        return Status(
-            "Monitoring", "attention", "The position is unknown, so a trip cannot retract the probe. Home it."
-        )
-    return Status(_WORD_OF_PHASE.get(phase, "Monitoring"), "active", "Every channel is logged and watched.")
+    status = _latest_ending(job) or Status(_WORD_OF_PHASE.get(phase, "Monitoring"), "active", _WATCHED)
+    if console and console.s_m is None and phase == "watching" and not job.alarm:
+        advice = _NO_RETRACTION if job.plan and job.plan.stage.address else "Press Home to give the scale's reading."
+        return Status(status.word, "attention", f"{status.detail} {advice}")
+    return status
 
 
 def _latest_ending(job: Job) -> Status | None:
@@ -153,7 +154,7 @@ def _alarm(job: Job, sequel: str) -> Status:
 def _flux_now(job: Job) -> str:
     """q in kW/m2 from the latest readings alone, or nothing."""
     console = job.console
-    q_W_m2 = flux_of(job.plan, dict(console.readings)) if console and job.plan and job.purpose else math.nan
+    q_W_m2 = flux_of(job.plan, dict(console.readings)) if console and job.plan and _is_reading(job) else math.nan
     return f"{q_W_m2 / 1e3:.2f}" if math.isfinite(q_W_m2) else ""
 
 
@@ -176,6 +177,12 @@ def _prompt(job: Job, folder: Folder) -> dict[str, Any] | None:
     }
 
 
+def _is_reading(job: Job) -> bool:
+    """No meter is read while the probe retracts, so that none can hold it up."""
+    console = job.console
+    return bool(job.purpose) and console is not None and console.phase != "retracting"
+
+
 def _states(job: Job) -> dict[str, str]:
     console = job.console
     return dict(console.interlocks) if console and job.purpose else {}
@@ -188,11 +195,11 @@ def _lamp(name: str, plan: Plan, job: Job, live: Mapping[str, Any]) -> dict[str,
     sides = (("below", interlock.trip_below), ("above", interlock.trip_above))
     limits = " or ".join(f"{side} {scale.of(limit):.5g} {scale.unit}" for side, limit in sides if limit is not None)
     lamp = {"name": name, "limits": f"trips {limits}"}
-    fresh = time.monotonic() - job.read_at.get(name, -interlock.timeout) < interlock.timeout
-    reading = (strip["flag"] or f"{strip['text']} {strip['unit']}") if strip and fresh else "no reading"
+    recent = time.monotonic() - job.read_at.get(name, -math.inf) < interlock.timeout
+    reading = (strip["flag"] or f"{strip['text']} {strip['unit']}") if strip and recent else "no reading"
     if state not in (None, "ok"):
         return lamp | {"state": "tripped", "reading": reading}
-    if state == "ok" and fresh:
+    if state == "ok" and recent and _is_reading(job):
         return lamp | {"state": "ok", "reading": reading}
     return lamp | {"state": "unwatched", "reading": "not watched"}
 

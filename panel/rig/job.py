@@ -129,6 +129,7 @@ class Job(Operator):
         if event.kind == "stage":
             self.probe = event.message
         if self.view:
+            self._latest_s = max(self._latest_s, event.time_s + self._offset_s)
             self.view.add_event(event._replace(time_s=event.time_s + self._offset_s))
 
     def attend(self, console: Console) -> None:

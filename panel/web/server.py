@@ -46,8 +46,8 @@ class Panel:
         self.desk.shut_down(message)
 
     def wait(self) -> None:
-        """Returns once the panel has been told to end, and its job has ended."""
-        while not self._ending or self.desk.is_busy:
+        """Returns once the panel has been told to end. Leaving `open_panel`'s block then waits for the rig."""
+        while not self._ending:
             time.sleep(_TURN_S)
 
 
@@ -63,7 +63,7 @@ def open_panel(
         raise InputError("--speed applies only with --simulate")
     speed = Clock(SIMULATED_SPEED if speed is None else speed).speed if simulate else None
     home = _folder_for(plan, folder)
-    desk, reader, calculator = Desk(home.root / "runs", simulate=simulate, speed=speed), SideProcess(), SideProcess()
+    desk, reader, calculator = Desk(home.path("runs"), simulate=simulate, speed=speed), SideProcess(), SideProcess()
     plans = PlanActions(home, plan and plan.resolve())
     routes = Routes(home, desk, plans, RigActions(home, plans, calculator, desk), FileActions(home, reader, calculator))
     with _listening(port) as listener:
@@ -74,7 +74,8 @@ def open_panel(
                 yield panel
             finally:
                 panel.shut_down("stopped, because the panel was ended")
-                panel.wait()
+                while desk.is_busy:
+                    time.sleep(_TURN_S)
                 reader.close()
                 calculator.close()
 

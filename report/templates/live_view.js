@@ -55,6 +55,7 @@ function showStrips(strips, span_s, limits) {
   strips.forEach((strip, index) => {
     const row = holder.children[index], svg = row.lastChild, own = Object.hasOwn(limits, strip.name) ? limits[strip.name] : [];
     const texts = [strip.name, strip.flag, plusMinus(strip.text) || (strip.flag ? "" : "—"), strip.unit];
+    row.classList.toggle("stale", strip.stale);
     texts.forEach((text, place) => row.firstChild.children[place].textContent = text);
     if (svg.clientWidth && isOutdated(svg, strip.columns.at(-1), start_s, end_s, own)) drawStrip(svg, strip, start_s, end_s, own);
   });
