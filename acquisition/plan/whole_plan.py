@@ -152,7 +152,10 @@ def parse_plan(text: str, where: str, calibration: Calibration | None) -> Plan:
     """A plan from its text alone, which is how a run file holds it."""
     top = _top_level(text, where)
     tables = parse_table(PlanTables, {key: top[key] for key in _OWN if key in top}, f"{where}:")
-    instruments = {name: parse_instrument(table, at) for name, table, at in _named(top, "instruments", where)}
+    instruments = {
+        name: parse_instrument(_with_plans_unit(table, top), at)
+        for name, table, at in _named(top, "instruments", where)
+    }
     channels = {name: parse_table(Channel, table, at) for name, table, at in _named(top, "channels", where)}
     check_rig(instruments, channels, where)
     refuse_unknown({name: None for name, _, _ in _named(top, "interlocks", where)}, channels, f"{where}: interlocks")

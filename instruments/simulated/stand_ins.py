@@ -21,14 +21,14 @@ class StandInMeter:
         self._sensors, self._timeline = sensors, timeline
 
     def read(self) -> dict[str, Reading]:
-        timeline, readings = self._timeline, {}
+        timeline = self._timeline
         requested_s = timeline.clock.now()
-        timeline.clock.sleep_until(requested_s + self._read_time_s)
+        timeline.clock.sleep_until(requested_s + self._read_time_s / 2)  # the middle of the integration
         with timeline:
-            for name in self._names:
-                value = self._sensors.measure(name)
-                readings[name] = Reading(value, "" if value == value else OPEN, requested_s, timeline.now)
-        return readings
+            values = {name: self._sensors.measure(name) for name in self._names}
+        timeline.clock.sleep_until(requested_s + self._read_time_s)
+        replied_s = timeline.clock.now()
+        return {name: Reading(v, "" if v == v else OPEN, requested_s, replied_s) for name, v in values.items()}
 
     def close(self) -> None:
         """There is no port to free."""

@@ -11,12 +11,12 @@ from ...runfile.run import Series
 _BATCH_SAMPLES = 250_000
 _NEIGHBOURS = np.array([1.0, 2.0, 0.0, 2.0, 1.0])
 _NEIGHBOURS_WORTH = 10.0
-_POOL = np.array([1.0, 1.0, 1.0, 1.0, 1.0])
+POOLED_POINTS = 5
 _QUIETEST = 1e-6
 """No point's variance is taken as less than this share of the run's: a coarse meter can repeat itself exactly."""
-_FEWEST_FOR_RMS = 5
-_BEYOND_CHANCE = 5.0
-"""In standard errors of a correlation. It is generous, since successive samples are not independent."""
+_SUMMED_SAMPLES = 5
+_BEYOND_CHANCE = 3.0
+"""In standard errors of a correlation."""
 
 
 @dataclass(frozen=True)
@@ -78,34 +78,33 @@ def deviations(values: Array, start: np.ndarray) -> Array:
     return np.nan_to_num(values - np.repeat(means(values, start), np.diff(start)))
 
 
-def rms(values: Array, start: np.ndarray) -> Array:
-    """The standard deviation of each point's samples; 0 where they are too few to tell."""
-    counts = np.diff(_usable(values, start)[1])
-    squares = np.nan_to_num(means(deviations(values, start) ** 2, start)) * np.diff(start)
-    return np.where(counts >= _FEWEST_FOR_RMS, np.sqrt(squares / np.maximum(counts - 1, 1)), 0.0)
-
-
 def shared_fluctuation(one: Series, other: Series, points: np.ndarray) -> float:
-    """The correlation of two channels' samples within these points, from 0 to 1. The noisiest points count most.
+    """The correlation, from 0 to 1, of two channels' slow fluctuations at these points. The noisiest count most.
 
-    A hotter moment of the gas raises both q and T, and those errors partly cancel in k.
+    The series hold fluctuations about the points' means. They are summed over a few samples first, since the two
+    channels are not read at the same instant. A hotter moment raises both q and T, and those errors partly cancel in k.
     """
     points = points[np.diff(one.start)[points] == np.diff(other.start)[points]]
     counts = np.diff(one.start)[points]
     start = np.append(0, np.cumsum(counts))
+    if start[-1] < _SUMMED_SAMPLES:
+        return 0.0
     within = np.arange(start[-1]) - np.repeat(start[:-1], counts)
-    x, y = (deviations(each.value[np.repeat(each.start[points], counts) + within], start) for each in (one, other))
+    x, y = (
+        np.convolve(each.value[np.repeat(each.start[points], counts) + within], np.ones(_SUMMED_SAMPLES), "same")
+        for each in (one, other)
+    )
     together, of_x, of_y = (np.nan_to_num(means(product, start)) for product in (x * y, x * x, y * y))
     at_most = float(np.sqrt(of_x * of_y).sum())
     correlation = float(together.sum()) / at_most if at_most else 0.0
-    return min(correlation, 1.0) if correlation * np.sqrt(len(x)) > _BEYOND_CHANCE else 0.0
+    return min(correlation, 1.0) if correlation * np.sqrt(len(x) / _SUMMED_SAMPLES) > _BEYOND_CHANCE else 0.0
 
 
 def local_variance(values: Array, start: np.ndarray) -> Array:
     """The variance of one sample about its point's mean, pooled over each point and its neighbours in time."""
-    counts = np.diff(start)
+    counts, reach = np.diff(start), POOLED_POINTS // 2
     squares = means(deviations(values, start) ** 2, start) * counts
-    pooled, freedom = (np.convolve(column, _POOL)[2:-2] for column in (squares, counts - 1))
+    pooled, freedom = (np.convolve(column, np.ones(POOLED_POINTS))[reach:-reach] for column in (squares, counts - 1))
     overall = squares.sum() / (counts - 1).sum() if (counts > 1).any() else float(np.mean(values**2))
     variance = np.where(freedom > 0, pooled / np.maximum(freedom, 1), overall)
     return np.maximum(variance, max(_QUIETEST * overall, 1e-60))

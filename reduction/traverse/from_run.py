@@ -15,7 +15,7 @@ from ...runfile.records import RecordedChannel
 from ...runfile.run import Run
 from . import thermocouples
 from .assemble import listed_positions
-from .averages import Averages, averages, rms, shared_fluctuation
+from .averages import Averages, averages, shared_fluctuation
 from .calibrated import BAND_COLUMNS, VIEW_COLUMNS, Source, Traverse
 from .drift import Course, Trend
 from .furnace_drift import FurnaceDrift, furnace_drift
@@ -143,12 +143,10 @@ class _Rows:
         channel, rows = self._run.header.channel("gas"), self._rows
         if channel is None:
             return
-        samples_K, gas = self._corrected_gas(channel)
-        series = replace(self._channels.series(channel), value=samples_K)
-        signal = self._channels.series(radiometer)
-        if calibration.sensitivity_V_per_W_m2 < 0:
-            signal = replace(signal, value=-signal.value)
-        shared = shared_fluctuation(signal, series, rows[self._cold])
+        gas, signal = self._corrected_gas(channel), self._channels.fluctuations(radiometer)
+        slope = self.columns.get("temperature_slope", 1.0)
+        flux = replace(signal, value=signal.value / calibration.sensitivity_V_per_W_m2)
+        shared = shared_fluctuation(flux, self._channels.fluctuations(channel), rows[self._cold])
         temperature_K = gas.mean
         if factor := self._furnace.factor(temperature_K, gas.error):
             temperature_K = temperature_K / factor.value
@@ -156,10 +154,9 @@ class _Rows:
                 self._add_shared_error(source, DRIFT, np.nan_to_num(temperature_K * shift)[rows], shared)
         burning = self._view[rows] != b"hot-alone"
         self.columns["temperature_K"] = np.where(burning & (temperature_K[rows] > 0), temperature_K[rows], np.nan)
-        self.columns["temperature_rms_K"] = np.where(burning, rms(samples_K, series.start)[rows], np.nan)
+        self.columns["temperature_rms_K"] = np.where(burning, slope * self._channels.rms(channel), np.nan)
         scatter_K = self._channels.scatter(gas, burning)
         self._add_shared_error(self._q_scatter, TEMPERATURE_SCATTER, scatter_K, shared * self._cold)
-        slope = self.columns.get("temperature_slope", 1.0)
         self.sources += [Source(LAG, {"temperature_K": slope * shift}) for shift in self._channels.lag_shifts(channel)]
 
     def _add_shared_error(self, index: int, name: str, shift_K: Array, correlation: Array | float) -> None:
@@ -169,19 +166,18 @@ class _Rows:
             self.sources[index] = replace(of_q, shifts={**of_q.shifts, "temperature_K": correlation * shift_K})
         self.sources.append(Source(name, {"temperature_K": np.sqrt(1 - correlation**2) * shift_K}, of_q.common))
 
-    def _corrected_gas(self, channel: RecordedChannel) -> tuple[Array, Averages]:
-        """The gas thermocouple's samples and their averages in K, corrected for its radiation if that is asked for."""
+    def _corrected_gas(self, channel: RecordedChannel) -> Averages:
+        """The gas thermocouple's averages in K, corrected for its radiation if that is asked for."""
         channels, conditions, rows = self._channels, self._conditions, self._rows
         series, read = channels.series(channel), channels.averages(channel)
         if conditions.thermocouple == "none":
-            return series.value, read
+            return read
         thick = self._run.header.channel("gas_thick")
         thick_K = channels.means(thick) if thick else None
         if conditions.thermocouple == "two-bead":  # the two beads follow a fluctuation differently
-            samples_K, gas = series.value, replace(read, mean=thermocouples.corrected_K(read.mean, thick_K, conditions))
+            gas = replace(read, mean=thermocouples.corrected_K(read.mean, thick_K, conditions))
         else:
-            samples_K = thermocouples.corrected_K(series.value, None, conditions)
-            gas = averages(samples_K, series.start)
+            gas = averages(thermocouples.corrected_K(series.value, None, conditions), series.start)
         columns, source, notes = thermocouples.account(
             read.mean[rows], gas.mean[rows], None if thick_K is None else thick_K[rows], conditions
         )
@@ -190,7 +186,7 @@ class _Rows:
         self.remarks += notes
         slope = np.ones(len(gas.mean))
         slope[rows] = columns["temperature_slope"]
-        return samples_K, channels.with_swept_errors(channel, gas, slope)
+        return channels.with_swept_errors(channel, gas, slope)
 
     def add_gas_analyses(self) -> None:
         """What analysers and a pressure gauge logged, as the columns that a table would have."""

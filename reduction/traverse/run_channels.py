@@ -13,7 +13,7 @@ from ...runfile.records import RecordedChannel
 from ...runfile.run import Run, Series
 from ...runfile.sweeps import DIRECTION
 from .assemble import listed_positions
-from .averages import Averages, averages, means, steadied
+from .averages import Averages, averages, deviations, means, steadied
 
 if TYPE_CHECKING:
     from .sweep import Lag, SweptChannel
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 LAG = "sensor lag"
 _LAGGING_ROLES = ("radiometer", "gas", "gas_thick", "band_1", "band_2")
 _LAG_KEYS = {"radiometer": "probe.lag", "gas": "thermocouple.lag"}
+_FEWEST_FOR_RMS = 5
 _ALREADY_POOLED = 1e6
 """Independent samples put down to a stretch, whose error has been pooled with its neighbours' already."""
 
@@ -47,6 +48,18 @@ class RunChannels:
     def means(self, channel: RecordedChannel) -> Array:
         series = self.series(channel)
         return means(series.value, series.start)
+
+    def fluctuations(self, channel: RecordedChannel) -> Series:
+        """Each sample less its point's mean, or in a sweep less the fitted profile. A flagged one is 0."""
+        series, referred = self.series(channel), self._referred.get(channel.name)
+        return replace(series, value=referred.fluctuations if referred else deviations(series.value, series.start))
+
+    def rms(self, channel: RecordedChannel) -> Array:
+        """By row, the rms of those fluctuations. It is 0 at a stay with too few samples to tell."""
+        series = self.series(channel)
+        squares = np.where(np.isfinite(series.value), self.fluctuations(channel).value ** 2, np.nan)
+        enough = np.diff(series.start) >= (1 if channel.name in self._referred else _FEWEST_FOR_RMS)
+        return np.sqrt(means(squares, series.start) * enough)[self.rows]
 
     def averages(self, channel: RecordedChannel) -> Averages:
         """Each point's mean and standard error. Samples that are left out are remarked on."""

@@ -19,7 +19,7 @@ from ...physics.errors import InputError
 from ...physics.measurement import Measurement
 from ...runfile.run import Run, Series
 from ...runfile.sweeps import DIRECTION, POSITION_CHANNEL
-from .averages import correlation_factor, local_variance, means
+from .averages import POOLED_POINTS, correlation_factor, deviations, local_variance, means
 from .furnace_drift import changes_over
 
 _PAST, _PAST_WEIGHTS = np.polynomial.laguerre.laggauss(7)
@@ -55,13 +55,14 @@ class Lag(NamedTuple):
 
 @dataclass(frozen=True)
 class SweptChannel:
-    """`values` are the channel's samples, referred to their positions. The other arrays are by point.
+    """`values` are the channel's samples, referred to their positions, and `fluctuations` those less the fit.
 
-    `error` is the standard error of a stretch's mean, and NaN for other points. Each of `shifts` is an error that
-    all stretches share.
+    The other arrays are by point. `error` is the standard error of a stretch's mean, and NaN for other points.
+    Each of `shifts` is an error that all stretches share.
     """
 
     values: Array
+    fluctuations: Array
     error: Array
     lag: Lag
     shifts: tuple[Array, ...]
@@ -127,7 +128,9 @@ class SweptRun:
         shifts = (by_point(other.to_position - best.to_position), by_point(_SECOND_ORDER * blur_m**2 * best.curvature))
         error = np.full(len(self.swept), np.nan)
         error[fit.points] = fit.errors(best.residuals)
-        return SweptChannel(values, error, lag, shifts)
+        fluctuations = deviations(values, series.start)
+        fluctuations[used] = best.residuals
+        return SweptChannel(values, fluctuations, error, lag, shifts)
 
 
 def _combined(stated: Measurement | None, found: Measurement | None, both_ways: bool) -> Lag:
@@ -171,6 +174,7 @@ class _ProfileFit:
         if sweep.both_ways:  # the furnace's drift and steps also set the two ways apart, and must not pass for a lag
             causes, rise = changes_over(sweep.run)[:, point].T, self._profile - self._profile.min()
             self._changes = np.hstack((causes * rise[:, None], causes * np.abs(values).max()))
+        self._freedom = self._freedom_between_stretches()
 
     def _knots(self, stretches: float) -> tuple[Array, int]:
         """At the positions, but no more than one for two stretches, so that half of the freedom is left for noise."""
@@ -244,10 +248,21 @@ class _ProfileFit:
 
     def _correlation(self, residuals: Array) -> float:
         """The variance of a long mean over what independent samples would give, from the stretches' disagreement."""
+        count = float(np.median(self._counts))
         white = local_variance(residuals, self._start) / self._counts
-        freedom = len(self.points) - self._size * self._views - self._changes.shape[1] / 2 - self._sweep.both_ways
         squares = float(np.sum(means(residuals, self._start) ** 2 / white))
-        return correlation_factor(squares / max(freedom, 1.0), float(np.median(self._counts)))
+        squares *= 1 - 2 / max(POOLED_POINTS * (count - 1), 4)  # dividing by an estimated variance runs high by this
+        return correlation_factor(squares / self._freedom, count)
+
+    def _freedom_between_stretches(self) -> float:
+        """Their number, less what the fit takes up of their means: the sum of those means' leverages."""
+        basis, samples = self._lagging_basis(0.0), len(self._values)
+        _, covariance, _ = self._least_squares(basis, np.zeros((samples, 0)))
+        summing = sparse.csr_array(
+            (np.sqrt(self._weights / np.repeat(self._counts, self._counts)), np.arange(samples), self._start)
+        )
+        rows = np.hstack(((summing @ basis).toarray(), summing @ self._changes))
+        return max(len(self.points) - float(np.sum(rows @ covariance * rows)), 1.0)
 
     def errors(self, residuals: Array) -> Array:
         """The standard error of each stretch's mean."""
