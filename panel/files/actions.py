@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from ...reduction.readers.tables.traverse_table import TABLE_SUFFIXES
 from ..folder import Folder
 from ..side_process import SideProcess
 from . import listing, reducing
-from .reducing import ChosenColumn
+from .columns import ChosenColumn, preview_file, reduce_log, reduce_table
 
 
 class FileActions:
@@ -17,11 +18,11 @@ class FileActions:
     def files(self) -> list[dict[str, Any]]:
         return self._reader.call(listing.list_files, self._folder)
 
-    def preview(self, name: str, sheet: str = "", decimal: str = "") -> dict[str, Any]:
+    def preview(self, name: str, **reading: str) -> dict[str, Any]:
         path = self._folder.path(name)
-        tables = [other for other in self._folder.files() if other.suffix.lower() in listing.DATA_SUFFIXES]
+        tables = [other for other in self._folder.files() if other.suffix.lower() in TABLE_SUFFIXES]
         schedules = [self._folder.name_of(other) for other in tables if other != path and other.parent == path.parent]
-        return self._reader.call(reducing.preview_file, path, sheet, decimal, schedules)
+        return self._reader.call(preview_file, path, reading, schedules)
 
     def reduce(self, name: str, settings: dict[str, str]) -> dict[str, Any]:
         return self._report(reducing.reduce_file, self._folder.path(name), settings)
@@ -34,7 +35,7 @@ class FileActions:
     ) -> dict[str, Any]:
         if "schedule" in fields:
             fields = fields | {"schedule": str(self._folder.path(fields["schedule"]))}
-        work = reducing.reduce_log if is_log else reducing.reduce_table
+        work = reduce_log if is_log else reduce_table
         return self._report(work, self._folder.path(name), columns, fields, settings)
 
     def _report(self, work: Any, *arguments: Any) -> dict[str, Any]:

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ...physics.errors import InputError
-from ...reduction.readers.table import TABLE_SUFFIXES
+from ...reduction.readers.tables.traverse_table import TABLE_SUFFIXES
 from ...reduction.traverse.load import RUN_SUFFIXES
 from ...runfile.journal import journal_path
 from ...runfile.reader import is_being_written, read_run, run_path_of
 from ...runfile.text import read_text
 from ..folder import Folder
 
-DATA_SUFFIXES = (*TABLE_SUFFIXES, ".lvm", ".tdms", ".log")
+DROPPED = "dropped"
+"""The sub-folder for dropped files. Loggers name theirs in many ways, so all in it are listed."""
+_INPUT_SUFFIXES = (*RUN_SUFFIXES, *TABLE_SUFFIXES, ".lvm", ".tdms", ".log")
 REPORT_PAGES = ("report.html", "comparison.html", "map.html")
 _MOST_LISTED = 300
 
@@ -35,7 +37,7 @@ def list_files(folder: Folder) -> list[dict[str, Any]]:
     paths = list(folder.files())
     reports = sorted((path for path in paths if path.name in REPORT_PAGES), key=_changed_at)
     written = {report.parent for report in reports} - {folder.root}
-    inputs = [path for path in paths if path.suffix.lower() in (*RUN_SUFFIXES, *DATA_SUFFIXES)]
+    inputs = [path for path in paths if path.suffix.lower() in _INPUT_SUFFIXES or path.parent.name == DROPPED]
     newest = sorted({run_path_of(path) for path in inputs if path.parent not in written}, key=_changed_at, reverse=True)
     report_of = {re.sub(r"-results(-\d+)?$", "", str(report.parent)): folder.name_of(report) for report in reports}
     return [

@@ -9,10 +9,10 @@ import anyio
 
 from ...physics.errors import InputError
 from ..folder import Folder
-from .listing import DATA_SUFFIXES
+from .listing import DROPPED
 
-DROPPED = "dropped"
-"""The sub-folder for them."""
+_NO_DATA = "html htm svg toml journal lock exe com dll msi scr bat cmd ps1 vbs js py sh lnk url scf"
+"""Pages, programs, and files that have a meaning of their own here."""
 LARGEST_BYTES = 2**30
 _SPARE_BYTES = 200e6
 
@@ -22,8 +22,8 @@ async def receive(folder: Folder, name: str, size: int, chunks: AsyncIterator[by
     if PureWindowsPath(name).name != name:
         raise InputError(f"{name[:60]!r} is not a plain file name")
     wanted = folder.path(f"{DROPPED}/{name}")
-    if wanted.suffix.lower() not in DATA_SUFFIXES or name.startswith("."):
-        raise InputError(f"{name} is no table or logger file; those end in {', '.join(DATA_SUFFIXES)}")
+    if wanted.suffix.lower()[1:] in ("", *_NO_DATA.split()) or name.startswith("."):
+        raise InputError(f"{name} is not a table, a logger's file or a run")
     if size > min(LARGEST_BYTES, shutil.disk_usage(folder.root).free - _SPARE_BYTES):
         raise InputError(f"{name} is over 1 GB, or would fill the disk; copy it into the folder yourself")
     wanted.parent.mkdir(exist_ok=True)

@@ -82,8 +82,12 @@ function previewField(field, reading) {
 }
 
 function reducePreviewed() {
-  const columns = [...byId("preview-table").querySelectorAll("th")].map((head, index) => (
-    {id: previewed.columns[index].id, role: head.querySelector("select").value, unit: head.querySelector("input").value.trim()}));
+  const columns = [...byId("preview-table").querySelectorAll("th")].map((head, index) => ({
+    id: previewed.columns[index].id,
+    guess: previewed.columns[index].guess ?? "",
+    role: head.querySelector("select").value,
+    unit: head.querySelector("input").value.trim(),
+  }));
   return reduceFiles("reduce-columns", {name: previewed.name, is_log: previewed.kind === "log", columns, fields: typedIn("preview-fields")});
 }
 
@@ -94,7 +98,7 @@ async function upload(dropped) {
   location.hash = "runs";
   chosen = new Set([name]);
   await loadFiles();
-  await preview(name);
+  if (!files.find(file => file.name === name)?.is_run) await preview(name);
 }
 
 // A file dropped anywhere is taken. Left to itself, the browser would show it in place of the panel and its STOP.
