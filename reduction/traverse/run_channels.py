@@ -105,7 +105,7 @@ class RunChannels:
         for channel in filter(None, map(self.run.header.channel, _LAGGING_ROLES)):
             lag_s = stated_s.get(channel.role)
             stated = None if lag_s is None else Measurement(lag_s, conditions.u_lag * lag_s)
-            if referred := sweep.channel(channel.name, stated):
+            if referred := sweep.channel(channel.name, stated, optical=channel.unit != "K"):
                 self._referred[channel.name], lag = referred, referred.lag
                 too_fast = (lag.used.value - 2 * lag.used.u) * speed_m_s > float(np.median(gaps_m))
                 self.remarks += _lag_remarks(

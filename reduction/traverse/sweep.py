@@ -104,14 +104,16 @@ class SweptRun:
         speeds = np.abs(np.diff(self.s_m(time_s))) / np.maximum(np.diff(time_s), 1e-9)
         return float(np.median(speeds)) if len(speeds) else 0.0
 
-    def channel(self, name: str, stated: Measurement | None) -> SweptChannel | None:
+    def channel(self, name: str, stated: Measurement | None, *, optical: bool) -> SweptChannel | None:
         """None if the channel has too few samples in the sweep to draw a profile through."""
         series = self.run.series[name]
         point = np.repeat(np.arange(len(self.swept)), np.diff(series.start))
         (used,) = np.nonzero(self.swept[point] & np.isfinite(series.value) & _timely(series))
         if len(np.unique(self.place_m[point[used]])) < 2:
             return None
-        fit = _ProfileFit(self, _middle_s(series)[used], series.value[used], point[used])
+        time_s = _middle_s(series)[used]
+        zero = self._zero(series, time_s) if optical else 0.0
+        fit = _ProfileFit(self, time_s, series.value[used] - zero, point[used])
         if stated:  # a meter reads at some moment of the exchange, which is as good as more lag or less
             stated = Measurement(stated.value, math.hypot(stated.u, np.median(series.latency_s[used]) / math.sqrt(12)))
         lag = _combined(stated, fit.find_lag(stated.value if stated else 0.0), self.both_ways)
@@ -131,6 +133,12 @@ class SweptRun:
         fluctuations = deviations(values, series.start)
         fluctuations[used] = best.residuals
         return SweptChannel(values, fluctuations, error, lag, shifts)
+
+    def _zero(self, series: Series, time_s: Array) -> Array | float:
+        """What a capped detector read at these times. Its drift sets the two ways apart, as a lag does."""
+        read, points = means(series.value, series.start), self.run.points
+        zeros = (points["kind"] == b"zero") & np.isfinite(read)
+        return np.interp(time_s, points["time_s"][zeros], read[zeros]) if zeros.any() else 0.0
 
 
 def _combined(stated: Measurement | None, found: Measurement | None, both_ways: bool) -> Lag:
@@ -172,8 +180,7 @@ class _ProfileFit:
         self._weights = np.repeat(1 / variance, self._counts)
         self._profile = self._at_position @ first_look.coefficients
         if sweep.both_ways:  # the furnace's drift and steps also set the two ways apart, and must not pass for a lag
-            causes, rise = changes_over(sweep.run)[:, point].T, self._profile - self._profile.min()
-            self._changes = np.hstack((causes * rise[:, None], causes * np.abs(values).max()))
+            self._changes = (changes_over(sweep.run)[:, point] * (self._profile + values.mean())).T
         self._freedom = self._freedom_between_stretches()
 
     def _knots(self, stretches: float) -> tuple[Array, int]:
