@@ -1,4 +1,4 @@
-"""The shipped plans. Each is an experiment's file, followed by a rig's and the radiometer's."""
+"""The shipped plans. Each is an experiment's file, followed by the questions about the probe, a rig's file and the radiometer's."""
 
 from importlib.resources import files
 
@@ -10,6 +10,7 @@ NAMES = (
     "sweep",
     "finned-wall",
     "real-gas",
+    "real-probe",
     "flame",
     "gas-flame",
     "sooty-flame",
@@ -26,5 +27,8 @@ def example_text(name: str) -> str:
         raise InputError(f"there is no example named {name!r}; the examples are {', '.join(NAMES)}")
     experiment, rig = ("1968", name) if name in _RIGS else (name, "zaber")
     folder = files("flameprobe.examples")
-    parts = [(folder / f"{part}.toml").read_text(encoding="utf-8") for part in (experiment, f"rig-{rig}", "radiometer")]
+    names = (experiment, "probe", f"rig-{rig}", "radiometer")
+    parts = [(folder / f"{part}.toml").read_text(encoding="utf-8") for part in names]
+    if "\n[probe]" in parts[0]:  # this experiment describes its probe itself
+        del parts[1]
     return "\n".join(part.partition("\n")[2] for part in parts)  # the first line says that the file is only a part

@@ -3,8 +3,12 @@
 from typing import Any
 
 from ...instruments.simulated.settings import SimulatedProfile, Simulation
+from ...physics.combustion import burn
+from ...runfile.stated_gas import firing_of
 from .whole_plan import Plan
 
+_USUAL_EXCESS_AIR = 0.15
+"""For a plan that names its fuel and leaves the rest to a logged analyser."""
 _FOLLOWS_CONDITIONS = {
     "pressure": "pressure_Pa",
     "gas_model": "gas_model",
@@ -31,12 +35,17 @@ def simulation_of(plan: Plan) -> Simulation:
 
 
 def _gas(plan: Plan) -> dict[str, Any]:
+    """The stated temperature and composition. A stated fuel gives what is missing, so that analysers agree with it."""
     conditions = plan.conditions
+    wet, fractions = conditions.wet_gas(), {}
+    if firing := firing_of(conditions.stated_values()):
+        flue = burn(firing, "excess_air", _USUAL_EXCESS_AIR if wet.excess_air is None else wet.excess_air)
+        fractions = {"x_co2": flue.x_co2, "x_h2o": flue.x_h2o, "x_o2": flue.x_o2}
+    values = {f"p_{name[2:]}": float(x) * conditions.pressure_Pa for name, x in (fractions | wet.fractions).items()}
     p_co2_Pa, p_h2o_Pa = conditions.partial_pressures_Pa()
-    if p_co2_Pa or p_h2o_Pa:
-        p_co2_Pa, p_h2o_Pa = p_co2_Pa or 0.0, p_h2o_Pa or 0.0
-    p_co_Pa = None if conditions.x_co is None else conditions.x_co * conditions.pressure_Pa
-    values = {"temperature": conditions.temperature_K, "p_co2": p_co2_Pa, "p_h2o": p_h2o_Pa, "p_co": p_co_Pa}
+    if (p_co2_Pa or p_h2o_Pa) and not values:
+        values = {"p_co2": p_co2_Pa or 0.0, "p_h2o": p_h2o_Pa or 0.0}
+    values = {**values, "temperature": conditions.temperature_K}
     return {key: SimulatedProfile((value,)) for key, value in values.items() if value is not None}
 
 

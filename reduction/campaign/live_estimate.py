@@ -8,6 +8,7 @@ from ...physics.measurement import Measurement
 from ...physics.planck import black_W_m2
 from ...physics.statistics import mean_and_error
 from ...runfile.records import Header, Point
+from ...runfile.sweeps import DIRECTION
 from ..methods.grey.layer_method import Undetermined, layer_method, thinned
 from ..traverse.assemble import assemble
 from ..traverse.calibrated import Source, Traverse
@@ -38,12 +39,28 @@ class RunningK:
     def __init__(self, header: Header) -> None:
         self._header = header
         self._rows: list[tuple[float, float, float, float]] = []
+        self._direction: int | None = None
+        self._passed: list[tuple[float, float, float, float]] = []
 
     def add(self, point: Point) -> None:
         if point.kind == "measure" and point.view == "cold":
             q, u_q, gas_K = reading(self._header, point)
             if math.isfinite(point.s_m + q) and gas_K > 0:
-                self._rows.append((point.s_m, q, u_q, gas_K))
+                self._add_row((point.s_m, q, u_q, gas_K), point.detail.get(DIRECTION))
+
+    def _add_row(self, row: tuple[float, float, float, float], direction: int | None) -> None:
+        """Of a sweep, one pass counts at a time: the lag sets two apart, but only shifts one along S.
+
+        A stretch's samples rise with S, so their scatter is not their noise, and is left out.
+        """
+        if direction is None:
+            self._rows.append(row)
+            return
+        if direction != self._direction:
+            self._direction, self._passed = direction, []
+        self._passed.append((row[0], row[1], 0.0, row[3]))
+        if len(self._passed) >= len(self._rows):
+            self._rows = self._passed
 
     def estimate(self) -> Measurement | None:
         """k in 1/m, or None until there is a plateau."""
