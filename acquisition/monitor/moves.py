@@ -1,5 +1,7 @@
 """Moves asked for by hand: what may be typed, and what is refused."""
 
+import re
+
 from ...instruments import Stage
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
@@ -7,6 +9,18 @@ from ...physics.units import parse_quantity
 from ..plan.whole_plan import Plan
 from ..run.console import MoveRequest
 from ..safety.motion import homing_path_m
+
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)(?!\d{3}(?!\d))")
+"""Before exactly three digits, a comma may as well separate thousands, and is refused."""
+
+
+def parse_length(text: str, where: str = "") -> float:
+    """A typed length in metres. It needs its unit, and may have a decimal comma.
+
+    >>> parse_length("2,5 mm")
+    0.0025
+    """
+    return parse_quantity(_DECIMAL_COMMA.sub(".", text), "m", where=where)
 
 
 def parse_move(text: str) -> MoveRequest:
@@ -19,7 +33,7 @@ def parse_move(text: str) -> MoveRequest:
     if (word := text.lower()) in ("home", "park"):
         return MoveRequest(word)
     try:
-        length_m = parse_quantity(text, "m")
+        length_m = parse_length(text)
     except InputError:
         raise InputError(f"{text!r} is not home, park, an S such as 250mm, or a step such as -5mm") from None
     return MoveRequest("by" if text[0] in "+-\N{MINUS SIGN}" else "to", length_m)

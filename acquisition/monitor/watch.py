@@ -167,9 +167,13 @@ class Watch:
         try:
             self._move(self._console.moves[0])
         except InputError as error:
-            self._rig.recorder.note("refused", str(error))
-        finally:
-            self._console.moves.clear()
+            self._tell("refused", str(error))
+
+    def _tell(self, kind: str, message: str) -> None:
+        """Whoever hears how a move has ended may ask for the next at once."""
+        self._console.phase = "watching"
+        self._console.moves.clear()
+        self._rig.recorder.note(kind, message, s_m=self._console.s_m)
 
     def _move(self, request: MoveRequest) -> None:
         """An InputError is a refusal, and nothing has moved."""
@@ -197,5 +201,5 @@ class Watch:
             done = "halted"
         self._moving = rig.pausable = console.pause_wanted = False
         place = "in an unknown position" if console.s_m is None else f"at S = {in_mm(console.s_m)}"
-        rig.recorder.note("move", f"{done} {place}", s_m=console.s_m)
+        self._tell("move", f"{done} {place}")
         self._write()

@@ -12,14 +12,18 @@ from ...instruments.links import locks
 from ...instruments.links.ports import port_name
 from ...instruments.registry import BUILT_IN
 from ...instruments.settings import InstrumentSettings
-from ...instruments.simulated.settings import SimulatedProfile, Simulation
+from ...instruments.simulated.settings import Simulation
 from ...physics.errors import InputError
+from ..plan.simulation import simulation_of
 from ..plan.whole_plan import Plan, parse_plan
 
 if TYPE_CHECKING:
     from ...instruments.simulated import SimulatedRig
 
 _HOT_TARGET_K = 1200.0
+"""The simulated hot target, if the plan states none."""
+_MARK_WAIT_S = 5.0
+"""Another process holds a served address's mark for an instant, to see whether it is served."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ def serve(plan: Plan, *, seed: int | None = None, log_values: bool = False) -> I
     ports = {name: int(match[1]) for name, match in found.items() if match and int(match[1]) < 2**16}
     with (
         _simulator(plan, None, Clock(), seed=seed, ports=ports, log_values=log_values) as simulator,
-        _holding("simulated", simulator.instruments, wait_s=5.0),
+        _holding("simulated", simulator.instruments, wait_s=_MARK_WAIT_S),
     ):
         yield simulator
 
@@ -105,29 +109,6 @@ def _simulator(plan: Plan, model: Simulation | None, clock: Clock, **options: An
         raise InputError("--seed must not be negative")
     stage_map = plan.tables.traverse.stage_map
     return simulated_rig(plan.instruments, plan.channels, model or simulation_of(plan), stage_map, clock, **options)
-
-
-def simulation_of(plan: Plan) -> Simulation:
-    """[simulation], in which a key that is left out follows what the rest of the plan states."""
-    stated, calibration = plan.stated, plan.calibration
-    p_co2_Pa, p_h2o_Pa = plan.conditions.partial_pressures_Pa()
-    if p_co2_Pa or p_h2o_Pa:
-        p_co2_Pa, p_h2o_Pa = p_co2_Pa or 0.0, p_h2o_Pa or 0.0
-    geometry = plan.tables.traverse
-    profiles = {"temperature": stated.get("temperature_K"), "p_co2": p_co2_Pa, "p_h2o": p_h2o_Pa}
-    following = {name: SimulatedProfile((value,)) for name, value in profiles.items() if value is not None} | {
-        "sensitivity": calibration.sensitivity_V_per_W_m2 if calibration else None,
-        "offset": calibration.offset_V if calibration else None,
-        "cold_layer": stated.get("target_layer_m"),
-        "target_temperature": stated.get("target_temperature_K"),
-        "target_reflectance": stated.get("target_reflectance"),
-        "surroundings_temperature": stated.get("target_surroundings_K"),
-        "probe_cold_layer": stated.get("probe_layer_m"),
-        "stage_travel": max(plan.simulation.stage_travel, *map(abs, geometry.limits)),
-        "stage_start": None if plan.stage.address else geometry.stage_map.to_stage(geometry.park),
-    }
-    given = plan.simulation.model_fields_set
-    return plan.simulation.model_copy(update={k: v for k, v in following.items() if v is not None and k not in given})
 
 
 def show(simulator: "SimulatedRig", plan: Plan, sight: str) -> None:

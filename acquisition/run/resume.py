@@ -16,8 +16,9 @@ from ...runfile.records import Header, Point
 from ...runfile.run import Run
 from ...runfile.text import parse_toml, read_text
 from ...runfile.writer import publish_run
+from ..plan.simulation import simulation_of
 from ..plan.whole_plan import Plan, parse_plan
-from ..rig.connections import Connections, is_served, open_connections, simulation_of
+from ..rig.connections import Connections, is_served, open_connections
 from ..rig.open_rig import open_rig
 from ..safety import preflight
 from ..safety.shutdown import signals_stop

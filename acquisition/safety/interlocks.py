@@ -1,5 +1,6 @@
 """Limits on channels, and the watch for a sensor that has gone silent."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -23,7 +24,7 @@ def in_words(value: float, unit: str) -> str:
     """
     if unit == "K":
         return f"{value:.1f} K ({value - ZERO_CELSIUS_K:.1f} degC)"
-    if unit == "V" and abs(value) < 0.1:
+    if unit == "V" and 0 < abs(value) < 0.1:
         return f"{value * 1e3:.5g} mV"
     if unit == "1":
         return f"{value * 100:.4g} %"
@@ -92,7 +93,18 @@ class Interlocks:
         if reading.flag or reading.value != reading.value:
             return f"gives no reading ({reading.flag or 'not a number'})"
         if limit.trip_above is not None and reading.value > limit.trip_above:
-            return f"reads {in_words(reading.value, unit)}, above its limit of {in_words(limit.trip_above, unit)}"
+            return _beyond(reading.value, "above", limit.trip_above, unit)
         if limit.trip_below is not None and reading.value < limit.trip_below:
-            return f"reads {in_words(reading.value, unit)}, below its limit of {in_words(limit.trip_below, unit)}"
+            return _beyond(reading.value, "below", limit.trip_below, unit)
         return None
+
+
+def _beyond(value: float, side: str, limit: float, unit: str) -> str:
+    """The reading is given to the limit's fifth figure, so that noise about zero reads as zero.
+
+    >>> _beyond(-1.6e-7, "below", 1.0, "V")
+    'reads 0 V, below its limit of 1 V'
+    """
+    if limit:
+        value = round(value, 4 - math.floor(math.log10(abs(limit)))) + 0.0
+    return f"reads {in_words(value, unit)}, {side} its limit of {in_words(limit, unit)}"

@@ -36,11 +36,11 @@ def move(
 ) -> None:
     """Home, park or move the probe, or find s_at_zero. With no move given, it asks for one after another."""
     from ...acquisition import load_plan, move_probe
-    from ...physics.units import parse_quantity
+    from ...acquisition.monitor.moves import parse_length
     from ..display.run_progress import Terminal
 
     loaded, moves = load_plan(plan), _moves(home=home, park=park, to=to, by=by)
-    measured_m = None if measured is None else parse_quantity(measured, "m", where="--measured")
+    measured_m = None if measured is None else parse_length(measured, "--measured")
     stay = not moves and measured is None
     if stay and not has_keyboard():
         raise InputError("there is no terminal to ask on; give --home, --park, --to, --by or --measured")
@@ -65,15 +65,15 @@ def move(
 
 def _moves(*, home: bool, park: bool, to: str | None, by: str | None) -> list["MoveRequest"]:
     from ...acquisition import MoveRequest
-    from ...physics.units import parse_quantity
+    from ...acquisition.monitor.moves import parse_length
 
     if park + (to is not None) + (by is not None) > 1:
         raise InputError("give only one of --park, --to and --by")
     moves = [MoveRequest("home")] * home + [MoveRequest("park")] * park
     if to is not None:
-        moves.append(MoveRequest("to", parse_quantity(to, "m", where="--to")))
+        moves.append(MoveRequest("to", parse_length(to, "--to")))
     if by is not None:
-        moves.append(MoveRequest("by", parse_quantity(by, "m", where="--by")))
+        moves.append(MoveRequest("by", parse_length(by, "--by")))
     return moves
 
 

@@ -10,7 +10,9 @@ from ..display.terminal import JsonFlag, OverwriteFlag, print_json, print_table,
 from .rig_options import PlanArgument, SimulateFlag, quoted, write_new
 
 app = typer.Typer()
-_EXAMPLES = "1968, finned-wall, real-gas, flame, gas-flame, sooty-flame, coal-flame, schmidt, mirror, grbl or manual."
+_EXAMPLES = (
+    "1968, sweep, finned-wall, real-gas, flame, gas-flame, sooty-flame, coal-flame, schmidt, mirror, grbl or manual."
+)
 
 
 @app.command()

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...acquisition.monitor.moves import parse_move
+from ...acquisition.monitor.moves import parse_length, parse_move
 from ...acquisition.run.console import Console
 from ...physics.errors import InputError
-from ...physics.units import parse_quantity
 
 _CTRL_C = "\x03"
 _KEYS = {
@@ -80,7 +79,7 @@ class TypingLine:
             console.stop("stopped by Ctrl-C")
         elif key in "qQ" and not self.typed and not in_note:
             console.stop()
-        elif key == " " and console.phase in ("moving", "homing") and self._purpose in _KEYS and not in_note:
+        elif key == " " and not self.typed and self._purpose in _KEYS:
             console.pause()
         elif line is None:
             self._steer(key.lower(), console)
@@ -122,7 +121,7 @@ class TypingLine:
             self._tell("refused: the stage must be homed, and at rest, where you measured")
         else:
             try:
-                self.measured_m = parse_quantity(length, "m", where="measured")
+                self.measured_m = parse_length(length, "measured")
                 console.stop()
             except InputError as error:
                 self._tell(f"refused: {error}")
