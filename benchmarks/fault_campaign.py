@@ -1,9 +1,10 @@
-"""Seeded faults and kills, each followed by resume, and checked against the simulator's log of what happened.
+"""Seeded faults and kills, each followed by resume, checked against the simulator's log, and reduced to k.
 
-python benchmarks/fault_campaign.py [--faults 240] [--kills 24] [--seed 0]
+python benchmarks/fault_campaign.py [--faults 940] [--kills 60] [--seed 0]
 """
 
 import argparse
+import errno
 import json
 import math
 import random
@@ -15,92 +16,41 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
-from flameprobe.acquisition import Operator, load_plan
+from campaign_mishaps import MISHAPS, Mishaps
+from campaign_plans import K_PER_M, RESOLUTIONS, STAGES, WIRINGS, plan_text
+
+from flameprobe.acquisition import Operator, load_plan, resume_run
 from flameprobe.acquisition.rig.connections import open_connections, serve, served_text
 from flameprobe.acquisition.run.resume import continue_run, study
 from flameprobe.acquisition.run.start import start_run
-from flameprobe.instruments.simulated import Fault
+from flameprobe.instruments.simulated.faults import Fault, FaultKind
 from flameprobe.physics.errors import FlameprobeError
+from flameprobe.reduction import reduce
+from flameprobe.runfile.layout import read_hdf5
 from flameprobe.runfile.reader import read_run
+from flameprobe.runfile.sweeps import DIRECTION, POSITION_CHANNEL, middle_times_s
 
-STAGES = {
-    "zaber": (
-        'driver = "zaber", address = "COM4", microstep = "0.49609375 um"',
-        'direction = "toward target"\nlimits = ["0 mm", "95 mm"]',
-    ),
-    "grbl": ('driver = "grbl", address = "COM6"', 'direction = "away from target"\nlimits = ["-95 mm", "0 mm"]'),
-}
-METERS = {
-    "keithley": 'driver = "keithley-2182a", address = "GPIB0::7::INSTR", nplc = 1',
-    "scanner": 'driver = "keysight-34970a", address = "GPIB0::9::INSTR"',
-    "multimeter": 'driver = "keysight-34401a", address = "ASRL3::INSTR", nplc = 1',
-    "adam": 'driver = "adam-4018", address = "COM5"',
-}
-WIRINGS = (("keithley", "scanner"), ("scanner", "scanner"), ("multimeter", "adam"))
-"""The radiometer's meter, and the thermocouples'."""
-KINDS = ("late", "partial", "garbled", "silent", "disconnect", "stall", "reset", "open_thermocouple", "cooling_failure")
-PLAN = """format_version = 1
-[instruments]
-stage = {{ {stage} }}
-{meters}
-[channels]
-radiometer = {{ instrument = "{volts}", input = {volts_input}, role = "radiometer" }}
-gas = {{ instrument = "{kelvin}", input = {first}, role = "gas", thermocouple = "K" }}
-body = {{ instrument = "{kelvin}", input = {second}, role = "radiometer_body", thermocouple = "K" }}
-water = {{ instrument = "{kelvin}", input = {third}, role = "cooling_water", thermocouple = "K" }}
-[interlocks.water]
-trip_above = "35 degC"
-[traverse]
-s_at_zero = "100 mm"
-{geometry}
-clearance = "5 mm"
-park = "98 mm"
-[sequence]
-positions = [{positions}]
-[settling]
-time = "{settling}"
-[sampling]
-samples = {samples}
-[calibration]
-sensitivity = "40 uV/(kW/m2)"
-[simulation]
-k = "3 1/m"
-cold_layer = "0 mm"
-stage_start = "{start}"
-"""
+KINDS = (*(kind for kind in get_args(FaultKind) if kind != "slip"), *MISHAPS)
+"""Every fault of the simulator but a slip, which no stage without an encoder can notice."""
+SWEEP_SHARE = 1 / 3
 MOST_ATTEMPTS = 5
 MENDING_S = 600.0
+BRAKING_S = 1.0
 S_TOLERANCE_M = 0.05e-3
-
-
-def plan_text(stage="zaber", wiring=WIRINGS[0], *, quick=False):
-    """A short traverse that runs up to its clearance. A `quick` one takes little real time."""
-    volts, kelvin = wiring
-    first = 0 if kelvin == "adam" else 101
-    return PLAN.format(
-        stage=STAGES[stage][0],
-        geometry=STAGES[stage][1],
-        meters="\n".join(f"{name} = {{ {METERS[name]} }}" for name in dict.fromkeys(wiring)),
-        volts=volts,
-        volts_input=110 if volts == "scanner" else 1,
-        kelvin=kelvin,
-        first=first,
-        second=first + 1,
-        third=first + 2,
-        positions=", ".join(f'"{mm} mm"' for mm in ((97, 96, 95, 94, 93) if quick else (5, 30, 50, 70, 90))),
-        settling="0 s" if quick else "2 s",
-        samples=2 if quick else 5,
-        start="1 mm" if stage == "zaber" else "-2 mm",
-    )
+K_TOLERANCE = 0.02
+"""These runs are short, and scatter by about 0.3 %. One point filed under its neighbour's S would cost over 5 %."""
 
 
 @dataclass
 class Trial:
     name: str
+    kind: str
     struck: bool = True
     statuses: list = field(default_factory=list)
     samples: int = 0
+    k_error: float = math.nan
     violations: list = field(default_factory=list)
 
 
@@ -109,7 +59,10 @@ class Witness(Operator):
 
     def __init__(self, clock):
         super().__init__(confirmed=True)
-        self.clock, self.reported, self.starts = clock, [], []
+        self.clock, self.reported, self.starts, self.output_is_closed = clock, [], [], False
+
+    def connected(self, console):
+        self.console = console
 
     def begin(self, plan, header, earlier):
         self.starts.append(self.clock.now())
@@ -117,56 +70,95 @@ class Witness(Operator):
     def recorded(self, point):
         self.reported.append(point)
 
+    def attend(self, console):
+        if self.output_is_closed:
+            raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
 
 def fault_trial(seed, folder):
     """One fault at a random moment, on the real drivers in simulated time."""
     draw = random.Random(seed)
     stage, wiring, kind = draw.choice(list(STAGES)), draw.choice(WIRINGS), KINDS[seed % len(KINDS)]
-    (folder / "plan.toml").write_text(plan_text(stage, wiring), encoding="utf-8")
-    plan, path = load_plan(folder / "plan.toml"), folder / "run.h5"
-    aim = {"instrument": draw.choice(list(plan.instruments))}
-    aim = {"open_thermocouple": {"channel": draw.choice(["gas", "body", "water"])}, "cooling_failure": {}}.get(
-        kind, aim
-    )
-    timing = {"at": f"{draw.uniform(0, sum(map(sum, plan.timings))):.2f} s", "duration": f"{draw.uniform(1, 30):.2f} s"}
-    trial = Trial(f"seed {seed}: {kind} {aim} {timing} on {stage}, {'+'.join(wiring)}")
+    sweep = draw.random() < SWEEP_SHARE
+    (folder / "plan.toml").write_text(plan_text(stage, wiring, sweep=sweep), encoding="utf-8")
+    plan, path = load_plan(folder / "plan.toml"), folder / "runs" / "run.h5"
+    aim = _aim(kind, plan, draw)
+    at_s, duration_s = draw.uniform(0, sum(map(sum, plan.timings))), draw.uniform(1, 30)
+    timing = {"at": f"{at_s:.2f} s", "duration": f"{duration_s:.2f} s"}
+    trial = Trial(f"seed {seed}: {kind} {aim} {timing} on {stage}, {'+'.join(wiring)}{', sweep' * sweep}", kind)
     with open_connections(plan, simulate=True, seed=seed, log_values=True) as connections:
-        connections.simulator.inject(Fault(kind=kind, **aim, **timing))
-        witness = Witness(connections.clock)
+        simulator, witness = connections.simulator, Witness(connections.clock)
+        mishaps = Mishaps(simulator, witness, path, draw.choice(wiring), duration_s)
+        if kind in MISHAPS:
+            mishaps.schedule(kind, at_s)
+        else:
+            simulator.inject(Fault(kind=kind, **aim, **timing))
         while "complete" not in trial.statuses and len(trial.statuses) < MOST_ATTEMPTS:
-            try:
-                if path.exists():
-                    outcome = continue_run(study(path, read_run(path)), connections, witness)
-                else:
-                    outcome = start_run(plan, path, connections, witness)
-            except FlameprobeError:
-                trial.statuses.append("refused")
-            else:
-                trial.statuses.append(outcome.status)
-                if connections.simulator.truth.moving and "NOT" not in outcome.probe:
-                    trial.violations.append(f"the stage was left moving, and the operator was told: {outcome.probe}")
+            with mishaps.undo:
+                outcome = _attempt(plan, path, connections, witness)
+            trial.statuses.append(outcome.status if outcome else "refused")
+            if outcome:
+                trial.violations += _unsafe(outcome, plan, connections, kind, aim.get("instrument") == "stage")
             connections.clock.sleep(MENDING_S)
-        truth = connections.simulator.truth
-    trial.struck = bool(truth.faults)
-    run = read_run(path)
+        truth = simulator.truth
+        if getattr(simulator.devices["stage"], "dead_stops", 0):
+            trial.violations.append("the stage got a second stop while it was braking")
+    if outcome and not outcome.published:
+        resume_run(path, simulate=True)
+    trial.struck = bool(truth.faults) or mishaps.struck
+    run = read_hdf5(path)  # with no journal to fall back on
     stored = {(point.step, point.kind, point.time_s): point for point in run.iter_points()}
     for point in witness.reported:
         kept = stored.get((point.step, point.kind, point.time_s))
         if kept is None or repr(sorted(kept.samples.items())) != repr(sorted(point.samples.items())):
             trial.violations.append(f"lost: the {point.kind} point of step {point.step}")
     resumed_s = [0.0, *(event.time_s for event in run.events if "rig" in event.data)]
-    audit(trial, plan, run, truth, list(zip(resumed_s, witness.starts, strict=True)))
+    audit(trial, plan, path, truth, list(zip(resumed_s, witness.starts, strict=True)))
     return trial
+
+
+def _aim(kind, plan, draw):
+    if kind in ("open_thermocouple", "broken_loop"):
+        return {"channel": draw.choice([name for name in plan.channels if name != "radiometer"])}
+    return {} if kind in ("cooling_failure", *MISHAPS) else {"instrument": draw.choice(list(plan.instruments))}
+
+
+def _attempt(plan, path, connections, witness):
+    """The outcome of starting the run or resuming it, or None if that was refused."""
+    try:
+        if path.exists():
+            return continue_run(study(path, read_run(path)), connections, witness)
+        return start_run(plan, path, connections, witness)
+    except FlameprobeError:
+        return None
+
+
+def _unsafe(outcome, plan, connections, kind, stage_is_hit):
+    """How the probe's true state falls short of what the manual promises, or of what the operator was told."""
+    cut_off = stage_is_hit and kind in ("disconnect", "library_error")
+    if connections.simulator.truth.moving and "NOT" not in outcome.probe:
+        yield f"the stage was left moving, and the operator was told: {outcome.probe}"
+    connections.clock.sleep(BRAKING_S)
+    truth = connections.simulator.truth
+    if truth.moving and not cut_off:
+        yield f"a stage that could hear was not stopped: {outcome.probe}"
+    if outcome.s_m is not None and abs(outcome.s_m - truth.s_m) > S_TOLERANCE_M:
+        yield f"the probe is at S = {truth.s_m}, and the operator was told: {outcome.probe}"
+    must_park = not stage_is_hit and kind != "shutdown"
+    if must_park and abs(truth.s_m - plan.tables.traverse.park) > plan.tables.traverse.tolerance:
+        yield f"the probe was not retracted after: {outcome.reason}"
 
 
 def kill_trial(seed, folder):
     """kill -9 of `flameprobe run` at a random moment, then `flameprobe resume`, against a rig served in real time."""
     draw = random.Random(seed)
     stage, wiring = list(STAGES)[seed % 2], WIRINGS[seed // 2 % len(WIRINGS)]
-    (folder / "plan.toml").write_text(plan_text(stage, wiring, quick=True), encoding="utf-8")
+    sweep = seed % 7 == 6
+    (folder / "plan.toml").write_text(plan_text(stage, wiring, quick=True, sweep=sweep), encoding="utf-8")
     plan, path = load_plan(folder / "plan.toml"), folder / "run.h5"
-    after, delay_s = draw.randrange(5), draw.uniform(0, 0.6)
-    trial = Trial(f"seed {seed}: kill {delay_s:.2f} s after {after} points on {stage}, {'+'.join(wiring)}")
+    after, delay_s = draw.randrange(plan.planned_points), draw.uniform(0, 0.6)
+    rig_name = f"{stage}, {'+'.join(wiring)}{', sweep' * sweep}"
+    trial = Trial(f"seed {seed}: kill {delay_s:.2f} s after {after} points on {rig_name}", "kill")
     command = [sys.executable, "-m", "flameprobe.cli"]
     with serve(plan, seed=seed, log_values=True) as rig:
         (folder / "served.toml").write_text(served_text(plan, rig), encoding="utf-8")
@@ -191,33 +183,69 @@ def kill_trial(seed, folder):
     before, after = ([point for point in each.iter_points() if point.kind == "measure"] for each in (killed, run))
     if [round(point.s_m, 6) for point in before[: len(reported)]] != reported or after[: len(before)] != before:
         trial.violations.append(f"lost: {len(reported)} points were reported, and {len(before)} are on disk")
-    audit(trial, plan, run, truth, None)
+    audit(trial, plan, path, truth, None)
     return trial
 
 
-def audit(trial, plan, run, truth, parts):
+def audit(trial, plan, path, truth, parts):
     """`parts` pairs the run's time with the simulator's at each start. Without it, values are matched at any time."""
+    run = read_hdf5(path)
     points = list(run.iter_points())
     measured = [point.s_commanded_m for point in points if point.kind == "measure"]
-    if run.status != "complete" or measured != plan.tables.sequence.positions or not run.header.simulated:
+    planned = [step.s_m for step in plan.steps if step.kind == "measure"]
+    if run.status != "complete" or measured != planned or not run.header.simulated:
         trial.violations.append(f"not finished as planned: {trial.statuses}, positions {measured}")
-    served = defaultdict(list)
-    for entry in sorted(truth.served):
-        served[entry.channel].append(entry)
     for name, series in run.series.items():
         if (series.time_s[1:] <= series.time_s[:-1]).any():
             trial.violations.append(f"the times of {name} do not increase")
-    for point in points:
-        for name, samples in point.samples.items():
-            resolution = 0.051 if plan.channels[name].instrument == "adam" else 0.0
-            for time_s, value, flag, latency_s in zip(*samples, strict=True):
-                trial.samples += 1
-                made = _made_during(served[name], time_s, latency_s, parts)
-                if not flag and not any(_is_same(value, point, entry, resolution) for entry in made):
-                    trial.violations.append(f"misfiled: {name} = {value} at {time_s:.2f} s, S = {point.s_m}")
+    _audit_samples(trial, plan, points, truth, parts)
     for s_m in (truth.least_s_m, truth.greatest_s_m, *(move.to_s_m for move in truth.moves)):
         if problem := plan.tables.traverse.problem(s_m, S_TOLERANCE_M):
             trial.violations.append(f"past a limit: {problem}")
+    _audit_k(trial, path)
+
+
+def _audit_samples(trial, plan, points, truth, parts):
+    """Every unflagged sample is a value that its instrument served, at that time and at that S."""
+    served = defaultdict(list)
+    for entry in sorted(truth.served):
+        served[entry.channel].append(entry)
+    for point in points:
+        for name in point.samples.keys() - {POSITION_CHANNEL.name}:
+            resolution = RESOLUTIONS.get(plan.channels[name].instrument, 0.0)
+            for time_s, value, flag, latency_s in zip(*point.samples[name], strict=True):
+                trial.samples += 1
+                low_m, high_m = _claimed_place(point, time_s, time_s + latency_s)
+                if not flag and not any(
+                    low_m - S_TOLERANCE_M <= entry.s_m <= high_m + S_TOLERANCE_M
+                    and math.isclose(value, entry.value, rel_tol=1e-7, abs_tol=resolution)
+                    for entry in _made_during(served[name], time_s, latency_s, parts)
+                ):
+                    trial.violations.append(f"misfiled: {name} = {value} at {time_s:.2f} s, S = {point.s_m}")
+
+
+def _claimed_place(point, from_s, to_s):
+    """The least and greatest S that the run allows a sample: its point's, or in a sweep the read-backs' around it."""
+    anywhere = (-math.inf, math.inf)
+    if DIRECTION not in point.detail:
+        return anywhere if math.isnan(point.s_m) else (point.s_m, point.s_m)
+    if (backs := point.samples.get(POSITION_CHANNEL.name)) is None:
+        return anywhere
+    times_s, direction = list(middle_times_s(backs)), point.detail[DIRECTION]
+    before, after = bisect_right(times_s, from_s) - 1, bisect_left(times_s, to_s)
+    behind_m = backs.value[before] if before >= 0 else -direction * math.inf
+    ahead_m = backs.value[after] if after < len(times_s) else direction * math.inf
+    return min(behind_m, ahead_m), max(behind_m, ahead_m)
+
+
+def _audit_k(trial, path):
+    try:
+        k = reduce(path).to_json()["layer_method"]["k_per_m"]
+        trial.k_error = k["value"] / K_PER_M - 1
+    except (FlameprobeError, TypeError) as error:
+        trial.violations.append(f"no k: {error}")
+    if abs(trial.k_error) > K_TOLERANCE:
+        trial.violations.append(f"wrong k: {k}")
 
 
 def _made_during(entries, time_s, latency_s, parts):
@@ -229,16 +257,24 @@ def _made_during(entries, time_s, latency_s, parts):
     return entries[first : bisect_right(entries, start_s + latency_s + 1e-6, key=lambda entry: entry.time_s)]
 
 
-def _is_same(value, point, entry, resolution):
-    """A point that says its position is unknown claims none."""
-    in_place = math.isnan(point.s_m) or abs(entry.s_m - point.s_m) <= S_TOLERANCE_M
-    return in_place and math.isclose(value, entry.value, rel_tol=1e-7, abs_tol=resolution)
+def summarise(label, trials):
+    print(f"{len(trials)} {label}, of which {sum(trial.struck for trial in trials)} struck")
+    for kind in dict.fromkeys(trial.kind for trial in trials):
+        histories = Counter(" > ".join(trial.statuses) for trial in trials if trial.kind == kind)
+        print(f"  {kind}: {', '.join(f'{times} {history}' for history, times in histories.most_common())}")
+    for name, resumed in (("resumed", True), ("unbroken", False)):
+        if errors := [trial.k_error for trial in trials if (len(trial.statuses) > 1) == resumed]:
+            rms = math.sqrt(sum(error**2 for error in errors) / len(errors))
+            print(f"  k of {len(errors)} {name} runs: off by {rms:.2%} rms, and {max(map(abs, errors)):.2%} at worst")
+    violations = sum(len(trial.violations) for trial in trials)
+    sweeps = sum(trial.name.endswith("sweep") for trial in trials)
+    print(f"  {sweeps} sweeps; {sum(t.samples for t in trials)} samples checked, {violations} violations", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=240)
-    parser.add_argument("--kills", type=int, default=24)
+    parser.add_argument("--faults", type=int, default=940)
+    parser.add_argument("--kills", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     asked = parser.parse_args()
     failed = False
@@ -249,12 +285,8 @@ def main():
                 trials.append(make(seed, Path(folder)))
             for violation in trials[-1].violations[:3]:
                 print(f"{trials[-1].name}: {violation}", flush=True)
-        violations = sum(len(trial.violations) for trial in trials)
-        failed |= violations > 0
-        print(f"{count} {label}, of which {sum(trial.struck for trial in trials)} struck before the run's end")
-        for history, times in Counter(" > ".join(trial.statuses) for trial in trials).most_common():
-            print(f"  {times:4} {history}")
-        print(f"  {sum(trial.samples for trial in trials)} samples checked, {violations} violations", flush=True)
+        summarise(label, trials)
+        failed |= any(trial.violations for trial in trials)
     return int(failed)
 
 

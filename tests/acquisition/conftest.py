@@ -1,5 +1,5 @@
 import pytest
-from fault_campaign import plan_text
+from campaign_plans import plan_text
 
 from flameprobe.acquisition import load_plan
 

@@ -1,8 +1,9 @@
 import pytest
-from fault_campaign import fault_trial, kill_trial
+from fault_campaign import KINDS, fault_trial, kill_trial
 
 from flameprobe.acquisition import Operator, resume_run, run_plan
-from flameprobe.acquisition.rig.connections import open_connections, simulation_of
+from flameprobe.acquisition.plan.simulation import simulation_of
+from flameprobe.acquisition.rig.connections import open_connections
 from flameprobe.acquisition.run.resume import continue_run, study
 from flameprobe.instruments.simulated.settings import SimulatedProfile
 from flameprobe.physics import InputError
@@ -10,7 +11,7 @@ from flameprobe.reduction import reduce
 from flameprobe.runfile.reader import read_run
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(len(KINDS)))
 def test_a_seeded_fault_loses_and_misfiles_nothing(seed, tmp_path):
     trial = fault_trial(seed, tmp_path)
     assert (trial.struck, trial.violations) == (True, [])
