@@ -23,6 +23,8 @@ _ELEMENT = r"([CHONS])(\d{1,3}(?:\.\d{1,6})?)?"
 _SHARE = r"(\d{0,6}\.?\d{1,9})\s*%?"
 _SUM_TOLERANCE = 0.02
 """An analysis adds up to 100 % within this. Further off, something is missing or on another basis."""
+_MOST_HYDROGEN = 0.26
+"""No fuel with carbon has more hydrogen by mass than methane's 25 %, and hardly any has less by mole."""
 _ADVICE = (
     'write a formula of C, H, O, N and S like CH4 or CH1.8, mole shares like "CH4:92, C2H6:5, N2:3", '
     'or an ultimate analysis like "C:72, H:5, O:8, N:1, S:1, ash:8, moisture:5 by mass"'
@@ -59,10 +61,8 @@ def parse_fuel(text: str, moisture: float | None = None) -> Fuel:
     """
     listed, basis = _basis(text)
     shares = _shares(listed)
-    if basis is None and any(name.lower() in _ONLY_BY_MASS for name in shares):
+    if basis is None and _reads_as_an_analysis(shares):
         basis = "mass"
-    if basis is None and shares.keys() <= _MOLAR_MASS.keys() and len(shares) > 1 and _is_whole(shares, 100):
-        raise InputError(f'end {text[:40]!r} with "by mass" if it is an ultimate analysis, or else with "by mole"')
     if moisture is not None and (basis != "mass" or "moisture" in map(str.lower, shares)):
         raise InputError("a separate moisture goes with an analysis by mass of the dry fuel")
     atoms = _atoms_by_mass(shares, moisture or 0.0) if basis == "mass" else _atoms_by_mole(shares)
@@ -94,6 +94,14 @@ def _shares(listed: str) -> dict[str, float]:
 
 def _is_whole(shares: dict[str, float], whole: float) -> bool:
     return abs(sum(shares.values()) / whole - 1) <= _SUM_TOLERANCE
+
+
+def _reads_as_an_analysis(shares: dict[str, float]) -> bool:
+    """Whether a list that does not say so is by mass: it has ash or moisture, or is percentages of the elements."""
+    if any(name.lower() in _ONLY_BY_MASS for name in shares):
+        return True
+    of_elements = len(shares) > 1 and shares.keys() <= _MOLAR_MASS.keys()
+    return of_elements and sum(shares.values()) >= 50 and shares.get("H", 0.0) <= _MOST_HYDROGEN * sum(shares.values())
 
 
 def _formula(name: str) -> dict[str, float]:

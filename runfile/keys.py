@@ -69,25 +69,27 @@ class WindowKey(Key):
     def parse(self, given: Any, where: str) -> Any:
         if isinstance(given, list):  # TOML's [["1 um", 0.9], ["6 um", 0]]
             given = ", ".join(": ".join(map(str, row)) if isinstance(row, list) else str(row) for row in given)
-        text = str(given).strip()
-        if text[:1] in "+-.0123456789" and ":" not in text and not names_a_table(text):
-            return self.checked(parse_quantity(text, "m", where=where), where)
-        return self.checked(text, where)
+        return self.checked(str(given).strip(), where)
 
     def checked(self, value: Any, where: str) -> Any:
-        if isinstance(value, Path):
-            value = str(value)
-        if not isinstance(value, str | float):
+        if not isinstance(value, str | float | Path):
             raise InputError(f"{where}: {value!r} must be a material, a cut-off or a table")
         try:
-            if isinstance(value, str) and names_a_table(value):
-                return read_window_table(Path(value)) if Path(value).is_file() else value
-            if isinstance(value, str):
-                value = "none" if value.lower() == "none" else material_named(value) or value
-            window_from(value)
+            window = value if isinstance(value, float) else _window_of_text(str(value))
+            if not names_a_table(window):
+                window_from(window)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        return value
+        return window
+
+
+def _window_of_text(text: str) -> str | float:
+    """The window in its stored form. A file that is not here keeps its name, so that a stored plan can be resumed."""
+    if names_a_table(text):
+        return read_window_table(Path(text)) if Path(text).is_file() else text
+    if text[:1] in "+-.0123456789" and ":" not in text:
+        return parse_quantity(text, "m")
+    return "none" if text.lower() == "none" else material_named(text) or text
 
 
 def names_a_table(value: object) -> bool:

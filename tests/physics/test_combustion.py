@@ -106,8 +106,14 @@ def test_half_a_composition_is_none(known):
 
 
 @pytest.mark.parametrize(
-    "fuel", ["", "coal", "N2", "CH4, H2", "CH4:-1", "CH4:0", "CH4:90, C02:10", "C:86, H:14", "C:70, H:5 by mass"]
+    "fuel", ["", "coal", "N2", "CH4, H2", "CH4:-1", "CH4:0", "CH4:90, C02:10", "C:70, H:5, O:9", "C:70, H:5 by mass"]
 )
 def test_a_fuel_that_is_none_or_may_be_misread_is_refused(fuel):
     with pytest.raises(InputError):
         products(fuel, 0.1)
+
+
+def test_a_list_of_elements_is_by_mass_if_no_fuel_has_it_by_mole():
+    assert products("C:74.87, H:25.13", 0.1) == pytest.approx(products("CH4", 0.1), rel=1e-3)
+    assert products("C:20, H:80", 0.1) == pytest.approx(products("C:1, H:4", 0.1))
+    assert products("C:80, H:20 by mole", 0.1) == pytest.approx(products("C4H", 0.1))
