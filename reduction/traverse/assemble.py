@@ -186,11 +186,6 @@ def _profile_table(profile: Columns, correction: Conditions | None) -> Traverse:
     return _merge_repeats(only_rows(table, np.isfinite(table.temperature_K)))
 
 
-def stated_gas(temperature_K: float | None, pressures_Pa: Sequence[float | None], total_Pa: float) -> dict[str, float]:
-    values = (temperature_K, *(None if partial is None else partial / total_Pa for partial in pressures_Pa))
-    return {name: x for name, x in zip(("temperature_K", "x_co2", "x_h2o"), values, strict=True) if x is not None}
-
-
 def _without_gaps(traverse: Traverse) -> Traverse:
     """Each column of the gas filled in from its neighbouring positions, or dropped if nothing was read."""
     for name in _ALONG_THE_RAY:

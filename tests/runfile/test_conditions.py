@@ -37,6 +37,7 @@ def test_windows_as_users_state_them(window, half_um):
         "wavelength (um),transmittance\n2,0.8\n4,0.4\n6,-0.003\n",
         "# FTIR\nλ [nm];T (%)\n2000;80,0\n4000;40\n6000;0\n\n",
         "wavenumber (cm-1)\t%T\n1666.667\t0\n2500\t40\n5000\t80\n",
+        "Sapphire, 2 mm\nsample,transmittance (%),wavelength (um)\nA,80,2\nA,40,4\nA,0,6\n",
         "wavelength (µm)  T (%)\n2  80\n4  40\n6  0\n",
     ],
 )
@@ -73,3 +74,10 @@ def test_humidity_is_relative_and_a_later_layer_may_restate_it():
     plan = parse_conditions({"probe": {"air_humidity": "50 %", "air_temperature": "20 degC"}}, "plan")
     assert merge_conditions(plan, where="plan").probe_optics().air_x_h2o == pytest.approx(0.01154, rel=3e-3)
     assert merge_conditions(plan, {"air_x_h2o": 0.0}, where="plan").probe_optics().air_x_h2o == 0
+
+
+@pytest.mark.parametrize("row", ["#REF!,80", "2,", "2,5,80", "2,180"])
+def test_a_bad_row_of_a_windows_file_is_not_passed_over(tmp_path, row):
+    (table := tmp_path / "window.csv").write_text(f"wavelength (um),T (%)\n{row}\n4,40\n6,0\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"window\.csv"):
+        conditions(probe={"window": str(table)})
