@@ -115,6 +115,8 @@ def _refuse_impossible(flue: FlueGas, basis: str, value: Array, firing: Firing) 
 
 def _excess_air(firing: Firing, basis: str, flue: FlueGas, values: Mapping[str, Array]) -> tuple[Array, list[str]]:
     """The excess by the O2 if that was measured, and doubts if the analysis does not suit the fuel."""
+    if not firing.fuel.carbon and np.max(values.get("co2_dry", values.get("x_co2", 0.0))) > _ANALYSER_ERROR:
+        return flue.excess_air, ["The gas has CO2, but the fuel has no carbon; check gas.fuel."]
     oxygen = next((name for name in FORMS["O2"] if name in values), basis)
     by_oxygen = flue if oxygen == basis else _burnt(firing, oxygen, values)
     allowed = _MISMATCH_SHARE * flue.co2_dry + _ANALYSER_ERROR

@@ -91,6 +91,7 @@ def test_hydrogen_in_oxygen_is_steam_and_its_dry_gas_tells_nothing():
 
 def test_an_analysis_that_does_not_suit_the_fuel_is_doubted_or_refused():
     assert "implies 10.0 %" in make_wet({"co2_dry": 0.14, "o2_dry": 0.03}, Firing(METHANE)).doubts[0]
+    assert "no carbon" in make_wet({"co2_dry": 0.1, "o2_dry": 0.03}, Firing(parse_fuel("NH3"))).doubts[0]
     assert "cannot give so much" in make_wet({"co2_dry": 0.14}, Firing(METHANE)).doubts[0]
     assert not make_wet({"co2_dry": np.array([0.0, 0.118])}, Firing(METHANE)).doubts
     assert make_wet({"o2_dry": 0.21}, Firing(METHANE)).fractions == {"x_co2": 0, "x_h2o": 0}
