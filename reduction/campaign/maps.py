@@ -11,18 +11,22 @@ from ..result import Result
 from ..uncertainty.propagation import Estimates
 
 _MASKED = ("cold-layer", "near-black", "uncertain", "negative")
+_PARTICLES = ("soot_volume_fraction", "char_kg_m3")
 _COLUMNS, _ROWS = 240, 160
 
 
 @dataclass(frozen=True)
 class FurnacePort:
-    """One traverse's values at its layers' middles: temperature_K, k_per_m and the chosen path's emissivity."""
+    """One traverse's values at its layers' middles: temperature_K, k_per_m, the chosen path's emissivity, and any
+    particles. `smoothed` marks the layers whose real-gas values rest on the smoothing.
+    """
 
     name: str
     height_m: float
     s_m: Array
     edges_m: Array
     values: Mapping[str, Estimates]
+    smoothed: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ def field_map(results: Sequence[Result], heights_m: Sequence[float] | None = Non
     fields = {
         name: Estimates(spread([p.values[name].value for p in ports]), spread([p.values[name].u for p in ports]))
         for name in ports[0].values
+        if all(name in port.values for port in ports)
     }
     return FieldMap(tuple(ports), s_m, height_m, fields, spectral)
 
@@ -89,6 +94,13 @@ def _port(result: Result, height_m: float | None, spectral: bool) -> FurnacePort
     values = {
         "temperature_K": layers.values["temperature_K"],
         "k_per_m": k,
-        "emissivity": layers.values["spectral_path_emissivity"] if spectral else emissivity,
+        "emissivity": emissivity,
     }
-    return FurnacePort(stated.port or result.input, height_m, layers.middle_m, result.traverse.s_m, values)
+    if spectral:
+        fitted = {
+            "emissivity": "spectral_path_emissivity",
+            **{name: name for name in _PARTICLES if name in layers.values},
+        }
+        values |= {name: layers.values[key].masked(layers.flagged("cold-layer")) for name, key in fitted.items()}
+    smoothed = layers.flagged("smoothed") & spectral
+    return FurnacePort(stated.port or result.input, height_m, layers.middle_m, result.traverse.s_m, values, smoothed)

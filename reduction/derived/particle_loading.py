@@ -1,14 +1,13 @@
 """What the gas cannot explain, as a soot volume fraction or a char concentration."""
 
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
 
 import numpy as np
 
-from ...physics import char, optics
+from ...physics import char
 from ...physics.constants import Array, Values
 from ...physics.measurement import Measurement
-from ..methods.spectral.gas_and_particles import VOLUME_FRACTION_PER_LOAD, Particles
+from ..methods.spectral.particles import VOLUME_FRACTION_PER_LOAD, constants_of
 from ..methods.spectral.uniform_gas import Spectral
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Estimates
@@ -27,23 +26,13 @@ class Loading:
     char_kg_m3: Measurement | None = None
 
 
-def constants_of(traverse: Traverse) -> optics.OpticalConstants:
-    name = traverse.conditions.optical_constants
-    if traverse.optical_table:
-        return optics.tabulated(PureWindowsPath(name).name, **traverse.optical_table)
-    return optics.NAMED.get(name, optics.CHANG)
-
-
-def particles_of(traverse: Traverse) -> Particles:
-    return Particles(constants_of(traverse) if traverse.conditions.particles == "soot" else None)
-
-
 def _cloud(traverse: Traverse, temperature_K: Values) -> char.Cloud:
     stated = traverse.conditions
     return char.cloud(stated.char_radii_m or (), stated.char_shares or (1.0,), temperature_K, stated.char_density_kg_m3)
 
 
 def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str]]:
+    """What the particles are and, for a uniform gas, how many; with warnings."""
     kind = traverse.conditions.particles
     if kind == "none":
         return Loading(kind, "Particles are stated to be absent, so all radiation is put down to the gas."), []
@@ -61,12 +50,13 @@ def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str
         "tens of per cent, which is not part of its uncertainty."
     )
     short = (
-        [] if all(map(constants.covers, _THERMAL_M)) else [f"{constants.name} does not span 1-5 um; its ends are held."]
+        [] if all(map(constants.covers, _THERMAL_M)) else [f"{constants.name} does not span 1-5 µm; its ends are held."]
     )
     return Loading(kind, note, soot_volume_fraction=fit and fit.load.scaled(VOLUME_FRACTION_PER_LOAD)), short
 
 
 def layer_loadings(traverse: Traverse, load: Estimates, temperature_K: Array) -> dict[str, Estimates]:
+    """Each layer's load as its soot_volume_fraction or its char_kg_m3; nothing if there are no particles."""
     if traverse.conditions.particles == "char":
         per_mass = _cloud(traverse, temperature_K).absorption_m2_per_kg
         return {"char_kg_m3": Estimates(load.value / per_mass, load.u / per_mass)}

@@ -1,78 +1,117 @@
-"""The effective radiating temperature of a measured profile, and its flux onto a wall."""
+"""The effective radiating temperature of a measured medium, and its flux onto a wall (Mikk, 1973)."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
-from ...physics import wsgg
 from ...physics.constants import SIGMA, Array
-from ...physics.enclosure import net_flux_W_m2, profile_radiation, volume_mean
+from ...physics.enclosure import lines_to_wall, net_flux_W_m2, volume_mean
+from ...physics.gas_model import Composition
 from ...physics.measurement import Measurement
 from ...physics.planck import black_W_m2
 from ...runfile.conditions import Conditions
-from ..methods.grey.smooth_profile import Smooth
-from ..methods.spectral.layers import SpectralLayers
-from ..traverse.calibrated import Traverse
-from ..uncertainty.propagation import STEP
-from .particle_loading import particles_of
+from ..methods.flame.cells import Bands, CellOptics
+from ..methods.flame.medium import FittedMedium
+from ..methods.flame.transfer import Sightlines, Transfer
 
-_MODEL_SHARES = {"effective_temperature_K": 0.02, "emissivity": 0.1, "incident_W_m2": 0.1, "net_W_m2": 0.1}
-"""The gas model's own error, on the long slanting paths that the traverse did not measure."""
+_SLANTING_PATH_ERROR = 0.06
+"""The spectral model's error on the long paths that the traverse did not measure, as a share of the medium's amount."""
+_ABSORPTION_ERROR = 0.06
+"""The same for what the gas absorbs of the wall's radiation, which the traverse tests least of all."""
+_CLEAR = 1e-6
+"""A medium that absorbs less than this has no temperature to speak of."""
+_ROUNDS = 8
+"""Of the iteration for the effective temperature, each of which gains a digit."""
 
 
-def wall_radiation(traverse: Traverse, smooth: Smooth, medium: SpectralLayers | None) -> dict[str, Measurement]:
-    """From the smooth grey profile, or from the spectral `medium` where there is one. Nothing, if it does not radiate.
+def wall_radiation(conditions: Conditions, medium: FittedMedium) -> dict[str, Measurement]:
+    """What the medium sends to the stated wall at its last edge, and what that wall keeps. Empty if it is clear.
 
-    The wall is one grey zone all round the volume.
+    The keys are mean_temperature_K, effective_temperature_K, emissivity, absorptivity, incident_W_m2 and net_W_m2.
     """
-    profile, conditions = smooth.profile, traverse.conditions
-    k, temperature = (profile.values[name].value for name in ("k_per_m", "temperature_K"))
-    edges_m = np.append(profile.s_from_m, profile.s_to_m[-1])
-    if not k @ np.diff(edges_m) > 1e-6:
+    bands, contents, geometry = _without_narrow_bands(medium.bands), medium.contents, conditions.wall_geometry
+    cells, lengths_m, weights = lines_to_wall(geometry, medium.edges_m)
+    optics, warmer = bands.optics(contents), bands.optics(contents.warmed(1.0))
+    # With a source of 1 throughout, what a line emits is the share that it absorbs.
+    emitting, absorbing = (Transfer(bands, each, Sightlines(cells, lengths_m)) for each in (optics, _unit(optics)))
+    emitted_W_m2, absorbed = weights @ emitting.arriving, weights @ absorbing.arriving
+    if not absorbed.max() > _CLEAR or not emitted_W_m2.sum() > 0:
         return {}
-    # A floor keeps the variants of a k that is zero from going negative.
-    k, kelvin = (
-        np.maximum(values + STEP * np.vstack((0 * values, errors)), 1e-12)
-        for values, errors in ((k, smooth.errors), (temperature, smooth.temperature_errors))
+    exchange = _Exchange(conditions, bands, medium)
+    names, values, by_emitted, by_absorbed = exchange.linearised(emitted_W_m2, absorbed)
+
+    by_load, by_gas, by_K = (
+        np.tensordot(weights, of_emission + of_absorption, 1)
+        for of_emission, of_absorption in (
+            (emitting.by_load(by_emitted), absorbing.by_load(by_absorbed)),
+            (emitting.by_gas(by_emitted), absorbing.by_gas(by_absorbed)),
+            (emitting.by_temperature(by_emitted, warmer), absorbing.by_temperature(by_absorbed, _unit(warmer))),
+        )
     )
-    variants = {"mean_temperature_K": volume_mean(conditions.wall_geometry, edges_m, kelvin)}
-    variants |= _onto_wall(conditions, *profile_radiation(conditions.wall_geometry, edges_m, k, black_W_m2(kelvin)))
-    found = {name: Measurement(float(x[0]), float(np.linalg.norm(x[1:] - x[0])) / STEP) for name, x in variants.items()}
-    real = _real_gas(traverse, medium, edges_m, temperature) if medium else None
-    for name, value in _onto_wall(conditions, *real).items() if real and real[0] > 1e-6 else ():
-        found[name] = Measurement(float(value), math.hypot(found[name].u, _MODEL_SHARES[name] * float(value)))
-    return found
-
-
-def _onto_wall(conditions: Conditions, emissivity: Array, emitted_W_m2: Array) -> dict[str, Array]:
-    wall_K, wall_emissivity = conditions.wall_temperature_K, conditions.wall_emissivity
-    net = net_flux_W_m2(emitted_W_m2 / emissivity, emissivity, wall_K, wall_emissivity)
-    return {
-        "effective_temperature_K": (emitted_W_m2 / emissivity / SIGMA) ** 0.25,
-        "emissivity": emissivity,
-        "incident_W_m2": net / wall_emissivity + black_W_m2(wall_K),
-        "net_W_m2": net,
+    by_gas_absorption = np.tensordot(weights, absorbing.by_gas(by_absorbed), 1).sum(axis=1)
+    is_real_gas = bool(np.any(contents.gas.x_co2 + contents.gas.x_h2o))
+    by_amount = by_gas.sum(axis=1) + by_load @ contents.load * is_real_gas
+    model_terms = np.hypot(_SLANTING_PATH_ERROR * by_amount, _ABSORPTION_ERROR * by_gas_absorption)
+    u = np.hypot(medium.u(by_load, by_gas, by_K), model_terms)
+    shares = volume_mean(geometry, medium.edges_m, np.eye(len(contents.load)))
+    mean_K = Measurement(float(shares @ contents.temperature_K), float(medium.u(0 * shares, 0 * shares, shares)))
+    return {"mean_temperature_K": mean_K} | {
+        name: Measurement(float(value), float(its_u)) for name, value, its_u in zip(names, values, u, strict=True)
     }
 
 
-def _real_gas(traverse: Traverse, medium: SpectralLayers, edges_m: Array, temperature_K: Array) -> tuple[Array, Array]:
-    """eps_V at the effective temperature, and the flux emitted: each a sum over grey gases and bands."""
-    conditions, s_m, particles = traverse.conditions, traverse.s_m, particles_of(traverse)
-    middles_m = (edges_m[1:] + edges_m[:-1]) / 2
-    pressures = [np.interp(middles_m, s_m, traverse.columns[x]) * conditions.pressure_Pa for x in ("x_co2", "x_h2o")]
-    seen = np.where(medium.load.value > medium.load.u, medium.load.value, 0.0)  # clipping noise at 0 would add soot
-    summed = np.append(0, np.cumsum(seen * np.diff(s_m)))
-    load = np.diff(np.interp(edges_m, s_m, summed)) / np.diff(edges_m)
+def _without_narrow_bands(bands: Bands) -> Bands:
+    return Bands(bands.model, bands.per_load[bands.wide])
 
-    def shares(kelvin: Array) -> Array:
-        return wsgg.weights(kelvin, *pressures).T[:, None] * particles.bands(kelvin)[0].T
 
-    band_k = particles.bands(temperature_K)[1]
-    k = medium.gas_factor * wsgg.absorption_per_m(*pressures).T[:, None] + band_k[:, None] * load
-    black = black_W_m2(temperature_K) * shares(temperature_K)
-    emissivities, emitted = profile_radiation(conditions.wall_geometry, edges_m, k, black)
-    emissivity, effective_K, emitted = np.zeros(()), temperature_K.mean(), emitted.sum().clip(0)
-    for _ in range(6):
-        emissivity = np.sum(emissivities * shares(np.full_like(load, effective_K)).mean(axis=-1))
-        effective_K = (emitted / max(emissivity, 1e-12) / SIGMA) ** 0.25
-    return emissivity, emitted
+def _unit(optics: CellOptics) -> CellOptics:
+    return replace(optics, source=np.ones_like(optics.source))
+
+
+class _Exchange:
+    """Between the volume and a wall that is one grey zone all round it."""
+
+    def __init__(self, conditions: Conditions, bands: Bands, medium: FittedMedium) -> None:
+        self.wall_K, self.wall_emissivity = conditions.wall_temperature_K, conditions.wall_emissivity
+        gas, self.model = medium.contents.gas, bands.model
+        x_co2, x_h2o, x_co = (float(np.mean(x)) for x in (gas.x_co2, gas.x_h2o, gas.x_co))
+        self.gas = Composition(x_co2, x_h2o, x_co, gas.pressure_Pa)
+        self.start_K = float(medium.contents.temperature_K.mean())
+
+    def results(self, emitted_W_m2: Array, absorbed: Array) -> dict[str, Array]:
+        """From what the volume sends to the wall and the share that it absorbs, each by band along the last axis."""
+        emissivity, effective_K = self._emissivity(emitted_W_m2, absorbed)
+        absorptivity = self._absorptivity(emitted_W_m2, absorbed)
+        net_W_m2 = net_flux_W_m2(black_W_m2(effective_K), emissivity, self.wall_K, self.wall_emissivity, absorptivity)
+        return {
+            "effective_temperature_K": effective_K,
+            "emissivity": emissivity,
+            "absorptivity": absorptivity,
+            "incident_W_m2": net_W_m2 / self.wall_emissivity + black_W_m2(self.wall_K),
+            "net_W_m2": net_W_m2,
+        }
+
+    def linearised(self, emitted_W_m2: Array, absorbed: Array) -> tuple[list[str], Array, Array, Array]:
+        """The results' names and values, and their derivatives (columns) by each band's emission and absorption."""
+        count = len(absorbed)
+        steps = 1e-6 * np.repeat([emitted_W_m2.sum(), absorbed.max()], count)
+        variants = np.append(emitted_W_m2, absorbed) + np.vstack((0 * steps, np.diag(steps)))
+        results = self.results(variants[:, :count], variants[:, count:])
+        values = np.column_stack(list(results.values()))
+        slopes = (values[1:] - values[0]) / steps[:, None]
+        return list(results), values[0], slopes[:count], slopes[count:]
+
+    def _emissivity(self, emitted_W_m2: Array, absorbed: Array) -> tuple[Array, Array]:
+        """The volume's emissivity and effective temperature T*, such that it sends emissivity x sigma T*^4."""
+        emissivity, effective_K = absorbed[..., 0], np.full(absorbed.shape[:-1], self.start_K)
+        for _ in range(_ROUNDS):
+            emissivity = (absorbed * self.model.black_shares(effective_K, self.gas)).sum(axis=-1)
+            effective_K = (emitted_W_m2.sum(axis=-1) / emissivity / SIGMA) ** 0.25
+        return emissivity, effective_K
+
+    def _absorptivity(self, emitted_W_m2: Array, absorbed: Array) -> Array:
+        """For what leaves the wall: its own radiation, and what it reflects, which lies in the gas's bands."""
+        reflectance = 1 - self.wall_emissivity
+        own_W_m2 = self.wall_emissivity * black_W_m2(self.wall_K) * self.model.black_shares(self.wall_K, self.gas)
+        leaving_W_m2 = (own_W_m2 + reflectance * emitted_W_m2) / (1 - reflectance * (1 - absorbed))
+        return (absorbed * leaving_W_m2).sum(axis=-1) / leaving_W_m2.sum(axis=-1)

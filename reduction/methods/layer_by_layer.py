@@ -1,4 +1,4 @@
-"""The units that give values along the ray: the grey layers, their real-gas values, and the smooth profile."""
+"""The units that give grey values along the ray: the paper's k for each layer, and its smooth profile."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -6,34 +6,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...physics.formatting import in_mm
-from ..derived.particle_loading import layer_loadings, particles_of
 from ..method import Method
 from ..text_tables import TextTable, profile_table
 from .grey.layer_method import is_uniform
 from .grey.layers import FLAGS, PAPER_LAYER_M, Profile, grey_layers, whole_paths
 from .grey.smooth_profile import FEWEST_LAYERS, smooth_profile
 from .profile_json import profile_json
-from .spectral.layers import spectral_layers
 
 if TYPE_CHECKING:
     from ..result import Result
 
 _ALWAYS_IN_JSON = ("k_per_m", "emissivity", "spectral_emissivity", "soot_volume_fraction")
-_MISSTATED = 1.4
-"""A factor on the stated gas beyond this is more than the gas model's own error."""
+_APPARENT = (
+    "k is the 1968 paper's, from the layer's own two readings. It takes the medium as grey, so in CO₂ and H₂O it is "
+    "an apparent value that holds along this ray only, and can go negative behind a flame."
+)
 
 
-def _has_gas(result: "Result") -> bool:
-    return "x_co2" in result.traverse.columns
-
-
-def _flag_counts(result: "Result", layers: Profile, *names: str) -> list[str]:
-    """Warnings of undetermined layers, where the layers are the answer."""
-    return [
-        f"{count} of {len(layers)} layers are flagged {name}: {FLAGS[name]}."
-        for name in names
-        if result.layer_method is None and (count := np.count_nonzero(layers.flagged(name)))
-    ]
+def _is_taken_as_grey(result: "Result") -> bool:
+    """Whether k by layer is all that this reduction can give of a flame."""
+    traverse = result.traverse
+    return result.settings.method != "all" or "x_co2" not in traverse.columns or traverse.conditions.medium == "grey"
 
 
 def _run_grey(result: "Result") -> "Result":
@@ -42,7 +35,11 @@ def _run_grey(result: "Result") -> "Result":
     if len(traverse.s_m) < 2:
         return result
     layers = grey_layers(traverse, boundary_m)
-    warnings = _flag_counts(result, layers, "near-black", "negative")
+    warnings = [
+        f"{count} of {len(layers)} layers are flagged {name}: {FLAGS[name]}."
+        for name in ("near-black", "negative")
+        if result.layer_method is None and _is_taken_as_grey(result) and (count := np.count_nonzero(layers.flags[name]))
+    ]
     if boundary_m is None and layers.flagged("near-target").any():
         warnings.append(
             f"The target's cold layer cannot be found in this traverse, so layers within {in_mm(PAPER_LAYER_M, 0)} "
@@ -51,9 +48,25 @@ def _run_grey(result: "Result") -> "Result":
     return result.adding(warnings, layers=layers)
 
 
+def _table(title: str, profile: Profile, note: str = "") -> TextTable:
+    more = {} if profile.resolution_m is None else {"resolution (mm)": profile.resolution_m * 1e3}
+    return profile_table(title, profile, more, note)
+
+
 def _layers_table(result: "Result") -> list[TextTable]:
-    note = result.loading.note if result.loading else ""
-    return [profile_table("Layers", result.layers, note=note)] if result.layers else []
+    """With real-gas values beside it, the grey emissivity would only repeat k."""
+    if not (layers := result.layers):
+        return []
+    notes = [_APPARENT] * ("x_co2" in result.traverse.columns) + ([result.loading.note] if result.loading else [])
+    if "spectral_emissivity" in layers.values:
+        layers = replace(layers, values={name: x for name, x in layers.values.items() if name != "emissivity"})
+    if "flame" not in result.findings and layers.resolution_m is not None:
+        notes.insert(0, "The real-gas values are those of the one uniform gas that fits all the readings.")
+    return [_table("Layers", layers, " ".join(notes))]
+
+
+def _layers_are_the_answer(result: "Result") -> bool:
+    return not (result.layer_method or result.trusted == "spectral") and len(result.traverse.s_m) > 3
 
 
 GREY_LAYERS = Method(
@@ -62,38 +75,9 @@ GREY_LAYERS = Method(
     applies=lambda result: "temperature_K" in result.traverse.columns,
     run=_run_grey,
     json=lambda result: {"layers": [dict.fromkeys(_ALWAYS_IN_JSON) | row for row in profile_json(result.layers)]},
-    tables=lambda result: _layers_table(result) if not result.layer_method and len(result.traverse.s_m) > 3 else [],
+    tables=lambda result: _layers_table(result) if _layers_are_the_answer(result) else [],
     details=_layers_table,
 )
-
-
-def _spectral_applies(result: "Result") -> bool:
-    known_medium = _has_gas(result) or result.traverse.conditions.particles == "char"
-    return result.settings.method == "all" and result.layers is not None and known_medium
-
-
-def _run_spectral(result: "Result") -> "Result":
-    traverse, grey, warnings = result.traverse, result.layers, []
-    assert grey is not None
-    if not _has_gas(result):
-        traverse = replace(traverse, columns=dict.fromkeys(("x_co2", "x_h2o"), 0 * traverse.s_m) | {**traverse.columns})
-        warnings.append("No composition is stated, so all of k is put down to char.")
-    found = spectral_layers(traverse, grey, particles_of(traverse), result.spectral, result.settings.path_m)
-    if result.spectral is None and abs(np.log(found.gas_factor)) > np.log(_MISSTATED):
-        warnings.append(f"The layers ask for about {found.gas_factor:.1f} times the stated CO2 and H2O, and get it.")
-    values = {"spectral_emissivity": found.emissivity, "spectral_path_emissivity": found.path_emissivity}
-    values |= layer_loadings(traverse, found.load, grey.values["temperature_K"].value)
-    lost = np.isnan(found.emissivity.value)
-    flags = {
-        "no-spectral": lost & ~grey.flagged("cold-layer", "near-black"),
-        "outside-model": found.outside_model & ~lost,
-    }
-    layers = replace(grey, values={**grey.values, **values}, flags={**grey.flags, **flags})
-    warnings += _flag_counts(result, layers, "no-spectral")
-    return result.adding(warnings, layers=layers, spectral_layers=found)
-
-
-SPECTRAL_LAYERS = Method("spectral_layers", "real-gas values by layer", _spectral_applies, _run_spectral)
 
 
 def _smooth_applies(result: "Result") -> bool:
@@ -105,28 +89,18 @@ def _smooth_applies(result: "Result") -> bool:
 
 def _run_smooth(result: "Result") -> "Result":
     assert result.layers is not None
-    apparent = (
-        "k by eq. 6 and its smooth profile treat the medium as grey. In CO2 and H2O they are apparent values "
-        "that hold along this ray only, and eq. 6 can go negative behind a flame."
-    )
-    smooth = smooth_profile(result.traverse, result.layers, result.boundary_layer_m)
-    return result.adding([apparent] * _has_gas(result), smooth=smooth)
+    return result.adding(smooth=smooth_profile(result.traverse, result.layers, result.boundary_layer_m))
 
 
 def _smooth_json(result: "Result") -> dict[str, Any]:
-    smooth = result.smooth
-    return {"smooth": smooth and profile_json(smooth.profile, resolution_m=smooth.resolution_m)}
-
-
-def _smooth_table(result: "Result") -> list[TextTable]:
-    smooth = result.smooth
-    return (
-        [profile_table("Smooth profile", smooth.profile, {"resolution (mm)": smooth.resolution_m * 1e3})]
-        if smooth
-        else []
-    )
+    return {"smooth": result.smooth and profile_json(result.smooth.profile)}
 
 
 SMOOTH_PROFILE = Method(
-    "smooth", "smooth profile", _smooth_applies, _run_smooth, json=_smooth_json, details=_smooth_table
+    "smooth",
+    "smooth grey profile",
+    _smooth_applies,
+    _run_smooth,
+    json=_smooth_json,
+    details=lambda result: [_table("Smooth grey profile", result.smooth.profile)] if result.smooth else [],
 )

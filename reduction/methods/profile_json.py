@@ -5,8 +5,8 @@ from typing import Any
 from .grey.layers import Profile
 
 
-def profile_json(profile: Profile | None, **more: Any) -> list[dict[str, Any]]:
-    """One object for each layer, in SI. `more` holds further columns by their key."""
+def profile_json(profile: Profile | None) -> list[dict[str, Any]]:
+    """One object for each layer, in SI."""
     if profile is None:
         return []
     rows = []
@@ -15,5 +15,7 @@ def profile_json(profile: Profile | None, **more: Any) -> list[dict[str, Any]]:
         record |= {name: estimates[row] for name, estimates in profile.values.items()}
         temperature = record["temperature_K"]
         record |= {"temperature_K": temperature.value, "u_temperature_K": temperature.u}
-        rows.append(record | {name: column[row] for name, column in more.items()} | {"flags": profile.flags_of(row)})
+        if profile.resolution_m is not None:
+            record["resolution_m"] = profile.resolution_m[row]
+        rows.append(record | {"flags": profile.flags_of(row)})
     return rows

@@ -30,13 +30,14 @@ _STEEP = 0.25
 FLAGS = {
     "cold-layer": "inside the target's cold layer: not a value of the undisturbed gas",
     "near-target": "within 168 mm of the target, where an unseen cold layer may lower it",
-    "near-black": "q is too near sigma T^4 for eq. 6 to say anything",
+    "near-black": "q is too near σT⁴ for the layer's own two readings to give a k",
     "cool-before-hot": "cooler than the radiation that enters it, so it is measured by what it absorbs",
     "steep": "the temperature changes by more than a quarter within it",
-    "uncertain": "its uncertainty is more than half its value",
-    "negative": "significantly below zero, which no gas can be",
-    "no-spectral": "the spectral model cannot determine it",
-    "outside-model": "outside the gas model's range of temperature",
+    "uncertain": "the uncertainty of its k (in two-colour pyrometry, of its soot) is more than half the value",
+    "negative": "its k is significantly below zero, as that of no grey gas can be",
+    "smoothed": "the readings hardly see it, so its real-gas values rest on the smoothing and the stated gas",
+    "no-spectral": "no real gas explains the readings, so it has no real-gas values",
+    "outside-model": "outside the gas model's range of temperature or pressure",
     "no-reading": "a reading that it needs is missing, or the readings admit no solution",
 }
 
@@ -52,6 +53,8 @@ class Profile:
     s_to_m: Array
     values: Mapping[str, Estimates]
     flags: Mapping[str, np.ndarray]
+    resolution_m: Array | None = None
+    """The length of ray that each fitted value averages over, where the values come from a fit."""
 
     def __len__(self) -> int:
         return len(self.s_to_m)
@@ -71,6 +74,8 @@ class Profile:
         columns: dict[str, object] = {"s_from_m": self.s_from_m, "s_to_m": self.s_to_m}
         for name, estimates in self.values.items():
             columns |= {name: estimates.value, f"u_{name}": estimates.u}
+        if self.resolution_m is not None:
+            columns["resolution_m"] = self.resolution_m
         return DataFrame(columns | {"flags": [" ".join(self.flags_of(row)) for row in range(len(self))]})
 
     def flagged(self, *names: str) -> np.ndarray:

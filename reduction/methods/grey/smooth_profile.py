@@ -65,8 +65,9 @@ def smooth_profile(traverse: Traverse, layers: Profile, boundary_layer_m: float 
         "near-black": ray.coarse(layers.flags["near-black"]) > 0.5,
         "uncertain": k.u > k.value / 2,
     }
-    profile = Profile(s_m[:-1], s_m[1:], {"temperature_K": temperature, "k_per_m": k}, flags)
-    return Smooth(profile, _resolution_m(s_m, gain, design), errors, temperature_errors)
+    resolution_m = _resolution_m(s_m, gain, design)
+    profile = Profile(s_m[:-1], s_m[1:], {"temperature_K": temperature, "k_per_m": k}, flags, resolution_m)
+    return Smooth(profile, resolution_m, errors, temperature_errors)
 
 
 class _GreyRay:

@@ -22,36 +22,14 @@ def flame_k(s):
     return 0.3 + 1.2 * np.exp(-(((s - 0.3) / 0.12) ** 2))
 
 
-def scored(known, name, key, true_key):
-    layers = json.loads((known / "truth.json").read_text())[name]["layers"]
-    result = reduce(known / f"{name}.csv")
-    expected = np.array([layer[true_key] for layer in layers])
-    return result, result.layers.values[key], expected, np.array([layer["scored"] for layer in layers])
-
-
-@pytest.mark.parametrize(
-    ("name", "key", "true_key", "limit"),
-    [
-        ("grey-flame", "k_per_m", "k_per_m", 0.03),
-        ("gas-flame-d", "spectral_emissivity", "emissivity", 0.08),
-        ("gas-flame-dlr", "spectral_emissivity", "emissivity", 0.08),
-        ("soot-flame", "spectral_emissivity", "emissivity", 0.08),
-    ],
-)
-def test_layers_of_known_flames_are_right_or_flagged(known, name, key, true_key, limit):
-    result, found, expected, chosen = scored(known, name, key, true_key)
-    assert np.median(np.abs(found.value / expected - 1)[chosen]) < limit
+def test_the_layers_of_a_known_grey_flame_are_right_or_flagged(known):
+    truth = json.loads((known / "truth.json").read_text())["grey-flame"]["layers"]
+    expected, scored = (np.array([layer[key] for layer in truth]) for key in ("k_per_m", "scored"))
+    layers = reduce(known / "grey-flame.csv").layers
+    found = layers.values["k_per_m"]
+    assert np.median(np.abs(found.value / expected - 1)[scored]) < 0.03
     for row, (value, u) in enumerate(zip(found.value, found.u, strict=True)):
-        assert abs(value - expected[row]) < 3 * u or result.layers.flags_of(row)
-
-
-def test_soot_by_layer(known):
-    _, found, expected, chosen = scored(known, "soot-flame", "soot_volume_fraction", "soot_volume_fraction")
-    assert np.median(np.abs(found.value / expected - 1)[chosen]) < 0.25
-    for name in ("gas-flame-d", "gas-flame-dlr"):
-        result, found, _, chosen = scored(known, name, "soot_volume_fraction", "soot_volume_fraction")
-        assert (np.abs(found.value) < found.u)[chosen].all()
-    assert "Chang" in result.loading.note
+        assert abs(value - expected[row]) < 3 * u or layers.flags_of(row)
 
 
 def test_the_smooth_profile_is_nearer_the_truth_and_its_band_covers_it(grey):

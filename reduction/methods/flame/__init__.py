@@ -1,0 +1,1 @@
+"""The whole flame at once: smooth real-gas profiles, fitted to all readings together."""
