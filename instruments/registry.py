@@ -20,10 +20,14 @@ BUILT_IN = {
     "keysight-34970a": "keysight_34970a",
     "keysight-34401a": "keysight_34401a",
     "adam-4018": "adam_4018",
+    "modbus": "modbus",
+    "scpi": "scpi",
     "zaber": "zaber",
     "grbl": "grbl",
     "manual": "manual",
 }
+_LABS_MAY_TAKE = ("modbus", "scpi")
+"""A lab may have given one of these names to its own driver, and its plans must keep reaching that."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,17 @@ class Driver:
     open: Callable[..., Any]
 
 
+def is_built_in(name: object) -> bool:
+    """Whether a plan's `driver` names one of ours, each of which has an emulator or a simulated operator."""
+    if name in _LABS_MAY_TAKE:
+        return not entry_points(group=ENTRY_POINT_GROUP, name=str(name))
+    return isinstance(name, str) and name in BUILT_IN
+
+
 def find_driver(name: object, where: str = "driver") -> Driver:
     """A built-in driver, or one that an installed package offers under the entry point group."""
-    if isinstance(name, str) and name in BUILT_IN:
-        return importlib.import_module(f".drivers.{BUILT_IN[name]}", __package__).DRIVER
+    if is_built_in(name):
+        return importlib.import_module(f".drivers.{BUILT_IN[str(name)]}", __package__).DRIVER
     offered = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
     if not isinstance(name, str) or name not in offered:
         known = [*BUILT_IN, *offered]
@@ -63,6 +74,7 @@ def parse_instrument(table: object, where: str) -> InstrumentSettings:
 
 
 def channels_of(name: str, channels: Channels) -> Channels:
+    """Those of the channels that the instrument of this name reads."""
     return {key: channel for key, channel in channels.items() if channel.instrument == name}
 
 
@@ -94,7 +106,7 @@ def open_meter(name: str, settings: InstrumentSettings, channels: Channels, cont
     own = channels_of(name, channels)
     settings.check_channels(own, "")
     meter = find_driver(settings.driver).open(name, settings, own, context)
-    if settings.driver not in BUILT_IN and any(channel.is_converted for channel in own.values()):
+    if not is_built_in(settings.driver) and any(channel.is_converted for channel in own.values()):
         return ConvertingMeter(meter, own)
     return meter
 

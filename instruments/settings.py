@@ -111,6 +111,16 @@ class MeterSettings(InstrumentSettings):
             return _CANNOT_MEASURE.get(channel.measured_in, "this meter cannot measure that")
         return None
 
+    @staticmethod
+    def plain_number_problem(channel: Channel, source: str) -> str | None:
+        """In place of `signal_problem`, for a device whose `source`, such as its register, is a number without unit."""
+        if channel.range or channel.wires:
+            return "this driver does not set the device up; remove range and wires"
+        if channel.scaled_unit is None and (channel.thermocouple or channel.terminal_unit in ("A", "ohm")):
+            example = {"K": "degC", "V": "mV", "A": "mA"}.get(channel.terminal_unit, "ohm")
+            return f'say what the number in its {source} is in, like unit = "{example}"'
+        return None
+
     def junction_problem(self, channel: Channel, channels: Channels) -> str | None:
         """Why the channel's `cold_junction` cannot serve, or None."""
         if not isinstance(channel.cold_junction, str):

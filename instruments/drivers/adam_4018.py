@@ -1,6 +1,5 @@
 """Advantech ADAM-4018 and 4018+, and ICP DAS I-7018, in their ASCII protocol. Stored settings are checked, not set."""
 
-import math
 import re
 from typing import Literal
 
@@ -11,7 +10,7 @@ from ...physics.errors import InputError
 from ..links.link import BadReply, Markers, agreed, matched
 from ..links.ports import SerialLine, SerialPort
 from ..registry import Driver
-from ..roles import OPEN, OVERLOAD, UNDER_RANGE, Context, Identity, InstrumentError, Reading
+from ..roles import OPEN, OVERLOAD, UNDER_RANGE, Context, Identity, InstrumentError
 from ..settings import Channel, Channels, MeterSettings, SerialAddress
 from ..signals import Raw, flagged
 from .meter import LinkedMeter
@@ -83,7 +82,6 @@ class Adam4018(LinkedMeter):
         self._settings, self._id = settings, f"{settings.module:02X}"
         self._markers = Markers(lambda: self._await("M", _NAME), lambda: self._await("2", _CONFIGURATION))
         self._codes: dict[str, str] = {}
-        self._cycle_s, self._fresh_at_s = 0.0, -math.inf
         super().__init__(
             name, settings, channels, context, lambda: SerialPort(settings.address, SerialLine(settings.baud)), b"\r"
         )
@@ -135,12 +133,6 @@ class Adam4018(LinkedMeter):
 
     def _misses_open(self, channel: Channel) -> bool:
         return channel.as_millivolts or self._settings.model != "4018+"
-
-    def _read(self) -> dict[str, Reading]:
-        self._clock.sleep_until(self._fresh_at_s)  # asked sooner, the module repeats its last conversions
-        readings = super()._read()
-        self._fresh_at_s = self._clock.now() + self._cycle_s
-        return readings
 
     def _measure(self) -> dict[str, Raw]:
         raw = {

@@ -111,6 +111,8 @@ class Grbl(LinkedStage):
                 f"this firmware cannot home a single axis, and answers {settings.home_command} with error:{code}; "
                 f'{remedy}, or use home_command = "$H"'
             )
+        if settings.home_command == "$H" and not axis.in_homing_cycle:
+            raise ValueError(f"none of its homing cycles ($44 to $49) holds the axis {settings.axis}")
         if settings.home_command not in ("$H", f"$H{settings.axis}"):
             raise ValueError(f"home_command {settings.home_command} does not home the axis {settings.axis}")
 
@@ -210,6 +212,8 @@ class Grbl(LinkedStage):
         while not self._locked:
             if "<" in (line := next(lines)):
                 return line[line.rindex("<") :]
+            if _BANNER.search(line):  # the restart may have swallowed the question
+                self._link.write(b"?")
         return self._status_line()
 
     def _homing_report(self) -> Report:

@@ -11,6 +11,8 @@ _LAST_STOCK_1_1F = 20180101
 """grblHAL calls itself 1.1f for good. Stock GRBL had left that version by this date."""
 _HAL_SINGLE_AXIS, _HAL_ORIGIN_AT_HOME = 2, 8
 """Bits of grblHAL's $22."""
+_HAL_CYCLES = range(44, 50)
+"""The settings that hold the axes of each of grblHAL's homing cycles. Stock GRBL has them built in."""
 
 
 class GrblAxis(NamedTuple):
@@ -19,6 +21,7 @@ class GrblAxis(NamedTuple):
     firmware: Literal["GRBL", "grblHAL"]
     origin_at_home: bool
     homes_singly: bool
+    in_homing_cycle: bool
     in_inches: bool
     step_m: float
     top_speed_m_s: float
@@ -51,11 +54,13 @@ def read_axis(index: int, build: Sequence[str], stored: Mapping[str, str]) -> Gr
     else:
         home_m = -pull_off_m if toward_switch > 0 else pull_off_m - span_m
         travel_m = (kept_clear_m - span_m, 0.0 - kept_clear_m)
+    cycles = [int(_setting(stored, number)) for number in _HAL_CYCLES if is_hal and f"${number}" in stored]
     slowest = SLOWEST_STAGE_M_S / _MM_PER_MIN
     return GrblAxis(
         firmware="grblHAL" if is_hal else "GRBL",
         origin_at_home=origin_at_home,
         homes_singly="H" in options or (is_hal and bool(homing & _HAL_SINGLE_AXIS)),
+        in_homing_cycle=not cycles or any(axes >> index & 1 for axes in cycles),
         in_inches=bool(_setting(stored, 13)),
         step_m=_MM / _setting(stored, 100 + index, least=0.1),
         top_speed_m_s=_setting(stored, 110 + index, least=slowest) * _MM_PER_MIN,

@@ -1,6 +1,7 @@
 """What all meters on a link share: timing, and the conversion of their numbers to readings."""
 
 import contextlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -18,6 +19,9 @@ class LinkedMeter(ABC):
     """A driver supplies `_prepare` (see Link), which sets `identity`, and `_measure`."""
 
     identity: Identity
+    _cycle_s = 0.0
+    """How often a meter that converts by itself renews its values. Asked sooner, it would repeat them."""
+    _fresh_at_s = -math.inf
 
     def __init__(
         self,
@@ -54,9 +58,11 @@ class LinkedMeter(ABC):
         return self._link.attempt(self._read)
 
     def _read(self) -> dict[str, Reading]:
+        self._clock.sleep_until(self._fresh_at_s)
         requested_s, began = self._clock.now(), self._link.port.now()
         raw = self._measure()
         replied_s, took_s = self._clock.now(), self._link.port.now() - began
+        self._fresh_at_s = replied_s + self._cycle_s
         slow = took_s > self._slow_s
         if slow and not self._was_slow:
             self._link.report("slow read", f"a read took {took_s:.2g} s; it should take {self._read_time_s:.2g} s")

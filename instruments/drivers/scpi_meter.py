@@ -124,9 +124,9 @@ class ScpiMeter(LinkedMeter):
         self._markers.synchronise()
         found = agreed(lambda: tuple(map(str.strip, self._link.query("*IDN?", _IDENTITY).groups())), "its identity")
         model = found[0].removeprefix("MODEL ")
-        if model not in (models := self._models()):
+        if not self._is_expected(model):
             raise InstrumentError(
-                f"{self.name}: {self._settings.address} is a {model!r}, not a {' or '.join(models)}; "
+                f"{self.name}: {self._settings.address} is a {model!r}, not a {self._expected()}; "
                 "check the address and the driver"
             )
         if self._known_as not in (None, found):
@@ -140,8 +140,11 @@ class ScpiMeter(LinkedMeter):
         settings = {**self._settings.model_dump(), **read_back}
         self.identity = Identity(self._settings.driver, self._settings.address, model, found[1], found[2], settings)
 
-    def _models(self) -> tuple[str, ...]:
-        return self.MODELS
+    def _is_expected(self, model: str) -> bool:
+        return model in self.MODELS
+
+    def _expected(self) -> str:
+        return " or ".join(self.MODELS)
 
     def _await(self, command: str, pattern: str) -> None:
         self._link.send(command)

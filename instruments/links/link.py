@@ -16,7 +16,7 @@ T = TypeVar("T")
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 _LONGEST_LINE = 8192
 _REOPEN_AFTER_S = 1.0
-_CHATTER_S = 1.0
+CHATTER_S = 1.0
 """How long after a deadline bytes that keep arriving are still taken."""
 _ADVICE = {
     r"exclusively lock|Access is denied|PermissionError|Permission denied|resource busy|RSRC_BUSY|RSRC_LOCKED": (
@@ -156,7 +156,7 @@ class Link:
                 yield match[1].decode("ascii", errors="replace")
             # What has already arrived is still taken after the deadline, but endless chatter is not.
             remaining = deadline - self.port.now()
-            if remaining < -_CHATTER_S or not (data := self.port.read(max(remaining, 0.0))):
+            if remaining < -CHATTER_S or not (data := self.port.read(max(remaining, 0.0))):
                 return
             self._buffer = (self._buffer + data)[-_LONGEST_LINE:]
 

@@ -14,6 +14,7 @@ FlowControl = Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"]
 
 SERIAL_ADDRESS = re.compile(r"(?i:COM\d+)|/\S+|(socket|rfc2217)://[\w.\-\[\]:]+:\d{1,5}")
 VISA_ADDRESS = re.compile(r"(?i)ASRL\S+|(GPIB|TCPIP|USB)\d*::\S+|COM\d+|/\S+")
+MODBUS_PORT = 502
 _SLICE_S = 0.02
 """A serial port keeps this one short timeout, and longer waits are made of many."""
 _WRITE_TIMEOUT_S = 2.0
@@ -95,6 +96,7 @@ def port_name(address: str) -> str:
         (r"asrl(\d+)", r"com\1"),
         (r"asrl(.+)", r"\1"),
         (r"tcpip\d*::(.+)::(\d+)::socket", r"\1:\2"),
+        (r"tcp://([^:]+|\[.+\])", rf"\1:{MODBUS_PORT}"),
         (r"\w+://(.+)", r"\1"),
         (r"(gpib|tcpip|usb)(::.+)", r"\g<1>0\2"),
     ):

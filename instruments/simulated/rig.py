@@ -8,15 +8,16 @@ from functools import partial
 
 from ..clock import Clock, VirtualClock
 from ..drivers.scpi_meter import ScpiSettings
-from ..registry import BUILT_IN, channels_of, open_meter, open_stage
+from ..registry import BUILT_IN, channels_of, is_built_in, open_meter, open_stage
 from ..roles import Context, Meter, Stage, StageMap
 from ..settings import Channels, InstrumentSettings, MeterSettings, StageSettings
 from .carriage import Carriage
 from .emulators.device import Device
+from .faults import Fault
 from .furnace import Furnace, Sight, View
 from .sensors import Sensors
 from .server import Server, SteppedPort, serving
-from .settings import Fault, Simulation
+from .settings import Simulation
 from .stand_ins import HandAnswer, StandInMeter, StandInStage
 from .timeline import Timeline
 from .truth import Truth
@@ -26,6 +27,8 @@ _EMULATORS = {
     "keysight-34970a": "Keysight34970Emulator",
     "keysight-34401a": "Keysight34401Emulator",
     "adam-4018": "Adam4018Emulator",
+    "modbus": "ModbusEmulator",
+    "scpi": "PlannedScpiEmulator",
     "zaber": "ZaberEmulator",
     "grbl": "GrblEmulator",
 }
@@ -62,13 +65,12 @@ class SimulatedRig:
         if isinstance(settings, ScpiSettings):
             on_rs232 = settings.on_rs232 if as_wired else bool(settings.rs232)
             settings = settings.model_copy(update={"rs232": on_rs232, "visa_library": ""})
-        inputs = {channel.input: key for key, channel in channels_of(name, self._channels).items()}
-        parts = (self._sensors, inputs) if isinstance(settings, MeterSettings) else (self.carriage, self._model)
+        own = channels_of(name, self._channels)
+        parts = (self._sensors, own) if isinstance(settings, MeterSettings) else (self.carriage, self._model)
         module = importlib.import_module(f".emulators.{BUILT_IN[settings.driver]}", __package__)
         self.devices[name] = getattr(module, _EMULATORS[settings.driver])(self.timeline, seed, settings, *parts)
         server = Server(self.devices[name], port)
-        form = "TCPIP0::127.0.0.1::{}::SOCKET" if isinstance(settings, ScpiSettings) else "socket://127.0.0.1:{}"
-        self.instruments[name] = settings.model_copy(update={"address": form.format(server.port)})
+        self.instruments[name] = settings.model_copy(update={"address": _on_loopback(settings, server.port)})
         return server
 
     @property
@@ -125,6 +127,13 @@ class SimulatedRig:
             (self._sensors.open.add if change > 0 else self._sensors.open.discard)(fault.channel)
 
 
+def _on_loopback(settings: InstrumentSettings, port: int) -> str:
+    """The address at which this instrument's driver reaches an emulator."""
+    if isinstance(settings, ScpiSettings):
+        return f"TCPIP0::127.0.0.1::{port}::SOCKET"
+    return f"{'tcp' if settings.address.startswith('tcp://') else 'socket'}://127.0.0.1:{port}"
+
+
 @contextmanager
 def simulated_rig(
     instruments: Mapping[str, InstrumentSettings],
@@ -149,7 +158,7 @@ def simulated_rig(
     with ExitStack() as stack:
         servers = []
         for name, settings in instruments.items():
-            if wire and settings.driver in _EMULATORS:
+            if wire and settings.driver in _EMULATORS and is_built_in(settings.driver):
                 servers.append(server := rig.emulate(name, (ports or {}).get(name, 0), as_wired=ports is None))
                 stack.callback(server.close)
                 if isinstance(clock, VirtualClock):

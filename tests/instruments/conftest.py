@@ -10,7 +10,18 @@ from flameprobe.instruments.tables import parse_table
 ADDRESSES = {"keithley-2182a": "GPIB0::7::INSTR", "keysight-34970a": "ASRL2::INSTR", "keysight-34401a": "ASRL3::INSTR"}
 
 
+DAQ6510_SETUP = ["FUNC 'VOLT', (@110)", "VOLT:INP AUTO, (@110)", "FUNC 'TEMP', (@102)", "TEMP:TC:RJUN:RSEL INT, (@102)"]
+VARIANTS = {
+    "modbus-tcp": {"driver": "modbus", "address": "tcp://127.0.0.1"},
+    "modbus-rtu": {"driver": "modbus"},
+    "scpi-list": {"driver": "scpi", "address": "ASRL4::INSTR", "query": "READ?", "setup": ["SCAN:MODE FAST"]},
+    "scpi-daq6510": {"driver": "scpi", "address": "GPIB0::16::INSTR", "model": "DAQ6510", "setup": DAQ6510_SETUP}
+    | {"query": "ROUT:CLOS (@{input});:READ?"},
+}
+
+
 def settings_of(driver, **keys):
+    keys = VARIANTS.get(driver, {}) | keys
     keys |= {"microstep": "0.5 um"} if driver == "zaber" else {}
     address = {} if driver == "manual" else {"address": ADDRESSES.get(driver, "COM4")}
     return parse_instrument({"driver": driver, **address, **keys}, "it")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from ....physics.constants import ZERO_CELSIUS_K
+from ...channel import Channel
 from ...drivers.adam_4018 import (
     CONVERSION_S,
     CURRENT_CODES,
@@ -29,9 +30,10 @@ class Adam4018Emulator(Device):
     line_end, reply_end = 13, "\r"
 
     def __init__(
-        self, timeline: Timeline, seed: int, settings: Adam4018Settings, sensors: Sensors, inputs: Mapping[int, str]
+        self, timeline: Timeline, seed: int, settings: Adam4018Settings, sensors: Sensors, own: Mapping[str, Channel]
     ) -> None:
         super().__init__(timeline, seed)
+        inputs = {channel.input: name for name, channel in own.items()}
         self._settings, self._sensors, self._inputs, self._id = settings, sensors, inputs, f"{settings.module:02X}"
         self.codes = {number: self._code(name) for number, name in inputs.items()}
         if settings.model != "4018+":

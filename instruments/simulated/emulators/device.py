@@ -91,6 +91,12 @@ class Device(ABC):
         self._sent_until_s = max(self._sent_until_s, self.timeline.now + delay_s)
         self.timeline.at(self._sent_until_s, lambda: self.outbox.extend(data))
 
+    def next_fault_is(self, kind: str) -> bool:
+        """Whether the next reply is to have this fault. If so, the caller acts it out."""
+        if struck := bool(self._spoilers and (fault := self._spoilers[0]) and fault.kind == kind):
+            self._spoilers.popleft()
+        return struck
+
     def _spoilt(self, data: bytes, length: int, kind: str) -> bytes:
         """Garbling drops a character or turns it into line noise. No protocol without a checksum sees a wrong digit."""
         at = self._random.randrange(max(length, 1))

@@ -52,13 +52,13 @@ class Keithley2182Emulator(ScpiDevice):
     def _read(self) -> None:
         if self.kept["INIT:CONT"] == "1":
             self.error(-213)
-        self.work(self.integration_s(float(self.kept["VOLT:NPLC"])), self._convert)
+        self.integrate(self.integration_s(float(self.kept["VOLT:NPLC"])), self._convert, self.reply)
 
-    def _convert(self) -> None:
+    def _convert(self) -> str:
         node, volts = f"VOLT:CHAN{self.kept['CHAN']}", self.at_input(int(self.kept["CHAN"]))
         self._recent.append(volts)
         if self.kept[f"{node}:DFIL:STAT"] == "1":
             volts = sum(self._recent) / len(self._recent)
         volts = ranged(volts, 100.0 if self.kept[f"{node}:RANG:AUTO"] == "1" else float(self.kept[f"{node}:RANG"]))
         self._last = "+9.9E37" if abs(volts) > 1e37 else f"{volts:+.8E}"
-        self.reply(self._last)
+        return self._last

@@ -90,8 +90,14 @@ class Keysight34401Emulator(ScpiDevice):
         if self.kept["TRIG:SOUR"] != "IMM":
             self.hang()
             return
-        count, each_s = int(self.kept["SAMP:COUN"]), self.integration_s(float(self.kept[f"{self._function}:NPLC"]))
-        self.work(count * each_s, lambda: then([self._convert() for _ in range(count)]))
+        self._sample([], then)
+
+    def _sample(self, readings: list[str], then: Callable[[list[str]], object]) -> None:
+        if len(readings) == int(self.kept["SAMP:COUN"]):
+            then(readings)
+            return
+        duration_s = self.integration_s(float(self.kept[f"{self._function}:NPLC"]))
+        self.integrate(duration_s, self._convert, lambda reading: self._sample([*readings, reading], then))
 
     def _convert(self) -> str:
         function, kind = self._function, FUNCTIONS[self._function]

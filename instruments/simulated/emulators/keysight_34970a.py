@@ -127,9 +127,10 @@ class Keysight34970Emulator(ScpiDevice):
             return
         channel, setting = channels[0], self._set_up.get(channels[0], _Input())
         label = [str(channel)] if self.kept["FORM:READ:CHAN"] == "1" else []
-        self.work(
+        self.integrate(
             self.integration_s(setting.nplc),
-            lambda: self._sweep(channels[1:], [*fields, f"{self._value(channel, setting):+.8E}", *label], then),
+            lambda: f"{self._value(channel, setting):+.8E}",
+            lambda reading: self._sweep(channels[1:], [*fields, reading, *label], then),
         )
 
     def _value(self, channel: int, setting: _Input) -> float:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
 
+from ...channel import Channel
 from ...drivers.scpi_meter import ScpiSettings
 from ..sensors import Sensors
 from ..terminals import measured
@@ -21,11 +22,11 @@ _POWER_ON, _COMMAND_ERROR, _EXECUTION_ERROR, _DEVICE_ERROR = 128, 32, 16, 8
 _FOR_EVER_S = 1e9
 Handlers = dict[str, Callable[[str], str | None]]
 _KEYWORDS = (
-    "ABORt AUTO AZERo CHANnel CHECk CLEar CONFigure CONTinuous COUNt CTYPe DATA DC DFILter ELEMents ERRor FETCh FORMat "
-    "FRESh FUNCtion IMPedance INITiate INPut LFRequency LOCal LPASs NPLCycles PRESet QUEue RANGe READing REFerence "
-    "REMote RJUNction ROUTe SAMPle SCAN SENSe SOURce STATe STATus SYSTem TC TEMPerature TERMinals TRANsducer TRIGger "
-    "TYPE UNIT VOLTage ZERO BEEPer CLOSe CURRent CYCLes DELay DIAGnostic DISPlay DMM FRESistance MEASure ODETector "
-    "OPEN PEEK POINts RELay RESistance RSELect RWLock SIMulated SIZE SLOT TEXT VERSion ALL"
+    "ABORt ALL AUTO AZERo BEEPer CHANnel CHECk CLEar CLOSe CONFigure CONTinuous COUNt CTYPe CURRent CYCLes DATA DC "
+    "DELay DFILter DIAGnostic DISPlay DMM ELEMents ERRor FETCh FORMat FRESh FRESistance FUNCtion IMPedance INITiate "
+    "INPut INPutimpedance LFRequency LOCal LPASs MEASure NPLCycles ODETector PEEK POINts PRESet QUEue RANGe READing "
+    "REFerence RELay REMote RESistance RJUNction ROUTe RSELect RWLock SAMPle SCAN SENSe SIZE SLOT SOURce STATe STATus "
+    "SYSTem TC TEMPerature TERMinals TEXT TRANsducer TRIGger TYPE UNIT VERSion VOLTage ZERO"
 )
 _SHORT = {
     spelling: short
@@ -103,10 +104,11 @@ class ScpiDevice(Device):
     """Settings that are only kept, with their values after *RST."""
 
     def __init__(
-        self, timeline: Timeline, seed: int, settings: ScpiSettings, sensors: Sensors, inputs: Mapping[int, str]
+        self, timeline: Timeline, seed: int, settings: ScpiSettings, sensors: Sensors, own: Mapping[str, Channel]
     ) -> None:
         super().__init__(timeline, seed)
-        self.settings, self.sensors, self.inputs = settings, sensors, inputs
+        self.settings, self.sensors = settings, sensors
+        self.inputs = {channel.input: name for name, channel in own.items()}
         self.kept: dict[str, str] = {}
         self._hanging = False
         self.reply_end = "\r\n" if settings.on_rs232 else "\n"
@@ -158,6 +160,15 @@ class ScpiDevice(Device):
 
     def integration_s(self, nplc: float) -> float:
         return 2 * nplc / self.settings.mains + 0.015
+
+    def integrate(self, duration_s: float, convert: Callable[[], str], then: Callable[[str], object]) -> None:
+        """An integrating meter gives the mean over its time, which for a steady change is the value halfway."""
+
+        def halfway() -> None:
+            reading = convert()
+            self.work(duration_s / 2, lambda: then(reading))
+
+        self.work(duration_s / 2, halfway)
 
     def hang(self) -> None:
         """Waits for what never comes, and takes no command until a device clear."""

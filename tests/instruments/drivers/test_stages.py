@@ -168,7 +168,7 @@ def test_a_held_grbl_move_is_dropped_and_never_resumed(bench):
 
 
 def test_an_operators_typing_slip_is_asked_again(bench):
-    made, answers = bench("manual"), ["20", "20 mm", "1000 mm", "101 mm"]
+    made, answers = bench("manual"), ["2o", "20 mm", "1000 mm", "101 mm"]
     stage = made.it = open_stage(
         "it", made.rig.instruments["it"], Context(made.context.clock, ask=lambda _: answers.pop(0))
     )

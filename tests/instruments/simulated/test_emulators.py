@@ -87,7 +87,7 @@ def test_the_furnace_agrees_with_the_closed_form(grey):
 
 
 def test_a_sooty_real_gas_with_a_cold_nose_agrees_with_the_cell_by_cell_transport():
-    made = furnace(medium="real-gas", soot="0.3 ppm", cold_layer="0 mm", probe_cold_layer="30 mm")
+    made = furnace(medium="real-gas", gas_model="wsgg", soot="0.3 ppm", cold_layer="0 mm", probe_cold_layer="30 mm")
     kelvin = 300 + 1206 * np.sin(np.pi / 2 * np.minimum(np.arange(749.5, 0, -1) / 30, 1))
     gas = (kelvin, 0.0622 * 98066.5, 0.1101 * 98066.5)
     expected = wsgg.transport_W_m2(np.full(750, 1e-3), *gas, wall_K=300.0, soot_volume_fraction=3e-7)[-1]
