@@ -213,7 +213,7 @@ def is_unit(text: str) -> bool:
     (True, False)
     """
     text = _split_factor(text)[1]
-    if text.upper() == "S/N" or text.count("(") != text.count(")") or text.endswith(("/", "*")):
+    if text.upper() in ("S/N", "N/A") or text.count("(") != text.count(")") or text.endswith(("/", "*")):
         return False
     try:
         expression = _expression(text)

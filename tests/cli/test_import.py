@@ -99,3 +99,13 @@ def test_channel_names_stay_text(cli):
     assert "\x1b" not in listed.out + imported.out + imported.err
     assert read_frames("log.h5").header.channels[0].name == name
     assert json.loads(cli("import", "log.csv", "--json").out)["channels"][0]["name"] == name
+
+
+def test_with_json_an_error_is_json_too(cli):
+    outcome = cli("import", "absent.csv", "--json")
+    assert (outcome.code, outcome.json) == (2, {"input": "absent.csv", "error": "absent.csv: no such file"})
+
+
+def test_column_names_the_main_channels_as_it_does_for_a_table(cli):
+    columns = ["--column", "signal=101", "--column", "T=102", "--column", "S=103"]
+    assert cli("import", DATA / "benchlink.csv", *columns, *PROBE, "--json").json["points"] == 10

@@ -18,7 +18,7 @@ from .heading_rows import (
     refuse_unaligned_units,
 )
 from .headings import Heading
-from .shapes import TEXT, RowRun, agree, count_values, likeliest_runs, shape_of
+from .shapes import BLANK, TEXT, RowRun, agree, count_values, likeliest_runs, shape_of
 
 _SUMMARY = re.compile(
     r"(?i)(mean|average|avg|median|(sub|grand )?totals?|sum|count|min(imum)?|max(imum)?|range|cv|sd|st\.? ?dev|std"
@@ -85,13 +85,15 @@ def _under_line(grid: Grid, recognises: Recogniser, line: int) -> _Found | None:
 
 def _turned(grid: Grid, run: RowRun, rows: HeadingRows, recognises: Recogniser) -> _Found | None:
     """A table typed across the page, where each row starts with its heading."""
+    if not run.shape.lstrip().startswith(TEXT):
+        return None
     labelled = [
         index
         for index, row in enumerate(grid.rows[: run.start + len(run.rows) + 20])
         if index not in grid.commented and run.covered_by(row) and shape_of(row).lstrip().startswith(TEXT)
     ]
     found = _locate(grid.turned(labelled), recognises, None) if len(labelled) > 1 else None
-    no_other_names = not rows.used and run.shape.lstrip().startswith(TEXT) and len(run.value_columns) > len(labelled)
+    no_other_names = not rows.used and len(run.value_columns) > len(labelled)
     if found is None or not (found[2].recognised or no_other_names):
         return None
     rest = [" ".join(row) for index, row in enumerate(grid.rows) if index not in labelled]
@@ -139,7 +141,7 @@ class _TableRows:
         self.left_out["as above the headings"] = [self.grid.lines[index] for index in alike]
 
     def _holds_readings(self, index: int) -> bool:
-        row, above = self.grid.rows[index], index < self.found.first
+        row, above = self.grid.rows[index], index < self.found.first and not self.rows
         if row in self.heading_rows:
             return False
         label = next(filter(None, row))
@@ -163,7 +165,7 @@ class _TableRows:
         grid, row = self.grid, self.grid.rows[index]
         following = [shape for other in grid.rows[index + 1 : index + 3] if count_values(shape := shape_of(other)) > 1]
         filled = sum(map(bool, row))
-        if row in self.heading_rows or filled < 2 or not following or count_values(shape_of(row)):
+        if row in self.heading_rows or filled < 2 or not following or set(shape_of(row)) - {BLANK} != {TEXT}:
             return False
         rival = self.recognises([Heading(*cell) for cell in enumerate(row)]) or count_units(row) == filled
         if index in grid.commented and not rival:

@@ -8,7 +8,7 @@ from ....physics.errors import InputError
 from ....physics.units import is_unit
 from ..cells.grid import SPACES, Grid
 from .headings import Heading, bare_unit, key
-from .shapes import TEXT, RowRun, count_values, shape_of
+from .shapes import STAMP, TEXT, RowRun, count_values, shape_of
 
 Recogniser = Callable[[Sequence[Heading]], bool]
 """Whether these are the headings of the table that a reader is looking for."""
@@ -41,7 +41,7 @@ def headings_above(grid: Grid, run: RowRun, recognises: Recogniser) -> HeadingRo
         row = grid.rows[index]
         if not (run.resembles(row) and count_values(shape_of(row)) > shape_of(row).count(TEXT)):
             found = headings_on(grid, run, index, first, recognises)
-            candidates.append((found.recognised, *_merits(found, grid, run), index, found))
+            candidates.append((*_merits(found, grid, run), index, found))
     return max(candidates, key=lambda ranked: ranked[:-1])[-1] if candidates else no_headings(run, first)
 
 
@@ -94,15 +94,16 @@ def _first_reading(grid: Grid, run: RowRun) -> int:
     return first
 
 
-def _merits(found: HeadingRows, grid: Grid, run: RowRun) -> tuple[bool, int, int, int]:
-    """A row of names is no row of units, may say what it is, is as wide as the table, and has no two names alike."""
+def _merits(found: HeadingRows, grid: Grid, run: RowRun) -> tuple[int, ...]:
+    """What speaks for a row of names, the weightiest first."""
     row = grid.rows[found.used[0]]
-    names = [heading.text for heading in found.headings if heading.text]
-    label = key(row[0])
-    is_units = label in _UNIT_LABELS or count_units(row) >= max(2, len(run.value_columns) / 2)
-    rank = _NAME_LABELS.index(label) + 1 if label in _NAME_LABELS and TEXT not in run.shape[:1] else 0
-    misfit = abs(len(found.headings) - max(map(len, run.rows)))
-    return not is_units, -misfit, rank, len(set(names))
+    label, width = key(row[0]), len(found.headings)
+    says_so = _NAME_LABELS.index(label) + 1 if label in _NAME_LABELS and run.shape.startswith(STAMP) else 0
+    reaches_every_value = width > run.value_columns[-1]
+    is_no_row_of_units = label not in _UNIT_LABELS and count_units(row) < max(2, len(run.value_columns) / 2)
+    fit_of_width = -abs(width - max(map(len, run.rows)))
+    different_names = len(set(filter(None, row)))
+    return says_so, reaches_every_value, found.recognised, is_no_row_of_units, fit_of_width, different_names
 
 
 def _units_row(grid: Grid, top: int, first: int) -> int | None:

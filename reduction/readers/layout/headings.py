@@ -71,7 +71,7 @@ def splits(text: str) -> Iterator[tuple[str, str]]:
     for match in re.finditer(r"[ _]|(?<! )(?=[°%℃])", text):
         unit = re.sub("_(per_)?", "/", text[match.end() :])
         if is_unit(unit) and not re.search(r" [(\[]", unit):
-            yield text[: match.start()], unit
+            yield text[: match.start()], bare_unit(unit)
     yield from [(text, "")] if text[-1:] in (")", "]", "}") else []
 
 

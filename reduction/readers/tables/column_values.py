@@ -7,7 +7,7 @@ import numpy as np
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
-from ..cells.values import EMPTY, shown
+from ..cells.values import DITTO, EMPTY, shown
 from ..layout.data_table import DataTable
 from ..layout.headings import key
 from ..layout.numbers import NumberReader, Numbers
@@ -18,7 +18,6 @@ from .quantities import FLUX, HOT_TARGET_ALONE, OPTIONAL, POSITION, quantity_nam
 
 FLAG_HEADINGS = ("flag", "flags")
 _NOT_FLAGS = ("", "0", "00", "ok", "good", "valid", "no", "none", "false", "na", "nan")
-_DITTO = ('"', "''", "〃", "„", '-"-', "-//-")
 _HOTTEST_K = 5000.0
 _FARTHEST_REPEAT = 0.2
 """As a share of the span of all readings. A row without S that is farther from the one above is no repeat of it."""
@@ -157,8 +156,6 @@ class ColumnValues:
 def _without_ditto_marks(table: DataTable, columns: set[int]) -> DataTable:
     rows = list(table.rows)
     for row in range(1, len(rows)):
-        if any(rows[row][index] in _DITTO for index in columns):
-            rows[row] = [
-                above if cell in _DITTO else cell for cell, above in zip(rows[row], rows[row - 1], strict=True)
-            ]
+        if any(rows[row][index] in DITTO for index in columns):
+            rows[row] = [above if cell in DITTO else cell for cell, above in zip(rows[row], rows[row - 1], strict=True)]
     return replace(table, rows=rows)
