@@ -130,7 +130,7 @@ def _told_apart(grid: Grid, run: RowRun, names: list[str], others: Sequence[int]
     for index in others:
         row = [*grid.rows[index], *[""] * len(names)][: len(names)]
         is_readings = count_values(shape_of(row)) and key(row[0]) not in _NAME_LABELS
-        if is_readings or not run.covered_by(row):
+        if is_readings or len(grid.rows[index]) <= run.value_columns[-1] or not run.covered_by(row):
             continue
         adds = {
             column

@@ -9,8 +9,12 @@ import numpy as np
 from ....physics.constants import Array
 
 TICK_S = 1e-6
+"""Times are kept to a microsecond."""
 _TOLERANCE_M = (2.5e-4, 2.5e-3)
+"""The least is a good stage's repeatability, and the most is half the smallest step that traverses use."""
+_FEWEST_FOR_NOISE = 20
 _PARTS = 24
+"""A long stay is averaged into so many parts, so that settling shows above the noise of single readings."""
 _DEVIATIONS = 4.0
 
 
@@ -41,6 +45,15 @@ def position_tolerance_m(s_m: Array) -> float:
     flicker = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1]))[steps[1:] * steps[:-1] < 0]
     flicker = flicker[flicker < _TOLERANCE_M[1]]
     return float(np.clip(5 * np.median(flicker) if len(flicker) >= 5 else 0.0, *_TOLERANCE_M))
+
+
+def noise_tolerance_m(s_m: Array) -> float:
+    """Five times the flicker of a position that turns back at most of its readings; zero for any other."""
+    steps = np.diff(s_m[np.isfinite(s_m)])
+    turns = steps[1:] * steps[:-1] < 0
+    if len(turns) < _FEWEST_FOR_NOISE or turns.mean() < 0.5:
+        return 0.0
+    return float(5 * np.median(np.minimum(np.abs(steps[1:]), np.abs(steps[:-1]))[turns]))
 
 
 def find_dwells(time_s: Array, s_m: Array, tolerance_m: float, shortest_s: float | None) -> list[Dwell]:

@@ -12,7 +12,15 @@ from ..cells.values import shown
 from ..import_settings import ImportSettings
 from ..logs.log import Log, LogClock
 from ..logs.signals import Signal
-from .dwells import Dwell, after_settling, after_waiting, before_leaving, find_dwells, position_tolerance_m
+from .dwells import (
+    Dwell,
+    after_settling,
+    after_waiting,
+    before_leaving,
+    find_dwells,
+    noise_tolerance_m,
+    position_tolerance_m,
+)
 from .schedule import read_schedule
 
 LEAST_STILL = 0.2
@@ -61,9 +69,14 @@ def dwells_of(
 
 def _still(log: Log, position: Signal, settings: ImportSettings) -> list[Dwell]:
     tolerance_m = settings.position_tolerance_m or position_tolerance_m(position.values)
+    about, noise_m = f"{log.where}: channel {shown(position.channel.name)}", noise_tolerance_m(position.values)
+    if settings.position_tolerance_m is None and settings.min_stay_s is None and noise_m > 2 * tolerance_m:
+        raise InputError(
+            f"{about} is so noisy that each stay would fall into pieces. If the probe's steps are larger than that, "
+            f"add --position-tolerance {noise_m * 1e3:.0f}mm"
+        )
     stays = find_dwells(position.time_s, position.values, tolerance_m, settings.min_stay_s)
     limits.refuse_above(len(stays), limits.POSITIONS, "stays", log.where)
-    about = f"{log.where}: channel {shown(position.channel.name)}"
     still = sum(len(position.time_s[stay.of(position.time_s)]) for stay in stays)
     if not stays or (settings.min_stay_s is None and still < LEAST_STILL * np.isfinite(position.values).sum()):
         raise InputError(

@@ -41,7 +41,8 @@ def test_steps_with_slow_moves_or_a_noisy_position_are_no_sweep(cli):
     found = cli(*IMPORT).json
     assert (found["sweep"], found["points"]) == (False, 6)
     write_log(np.cumsum([0, *[30, 0.1] * 3, 30]), np.repeat([100, 150, 200, 300], 2), noise_mm=6)
-    assert "--position-tolerance" in cli(*IMPORT, "--overwrite").json["error"]
+    advice = cli(*IMPORT, "--overwrite").json["error"].split()[-2:]
+    assert cli(*IMPORT, "--overwrite", *advice).json["s_m"] == pytest.approx([0.1, 0.15, 0.2, 0.3], abs=2e-3)
 
 
 def test_a_sweep_needs_a_position_that_is_a_distance_from_the_target(cli):
