@@ -14,10 +14,13 @@ from .reducing import as_tables, reported
 
 
 class Blank(NamedTuple):
-    """A field below a preview. `rereads` says that it changes how the file is read, and so the preview itself."""
+    """A field below a preview. It has the name of the command's flag, which the readers' messages use.
+
+    `rereads` says that it changes how the file is read, and so the preview itself.
+    """
 
     name: str
-    label: str
+    about: str
     hint: str = ""
     choices: Sequence[str] | None = None
     rereads: bool = False
@@ -33,17 +36,17 @@ class ChosenColumn(NamedTuple):
 
 
 _OF_ANY_FILE = (
-    Blank("sensitivity", "Sensitivity, for volts", "like 40 uV/(kW/m2)"),
-    Blank("sensor_temperature", "Radiometer's body, if no column", "like 295 K"),
-    Blank("temperature", "Gas, if no column", "like 1506 K"),
-    Blank("position_offset", "S at position zero", "0 mm"),
-    Blank("position_scale", "S per unit of position", "like -1, or 100 mm/V"),
-    Blank("decimal", "Decimal mark", choices=("point", "comma"), rereads=True),
-    Blank("heading_line", "Line of the headings", "found by itself", rereads=True),
+    Blank("sensitivity", "For a signal in volts", "like 40 uV/(kW/m2)"),
+    Blank("sensor_temperature", "The radiometer's body, if no column", "like 295 K"),
+    Blank("temperature", "Of the gas, if no column", "like 1506 K"),
+    Blank("position_offset", "S where the position reads zero", "0 mm"),
+    Blank("position_scale", "S for each unit of position", "like -1, or 100 mm/V"),
+    Blank("decimal", "The decimal mark, if in doubt", choices=("point", "comma"), rereads=True),
+    Blank("heading_line", "Counted from 1; 0 for none", "found by itself", rereads=True),
 )
 _OF_A_LOG = (
-    Blank("offset", "Signal at no net exchange", "0 V"),
-    Blank("date_order", "Order of a date", choices=("dmy", "mdy", "ymd")),
+    Blank("offset", "The signal at no net exchange", "0 V"),
+    Blank("date_order", "Where the file leaves it open", choices=("dmy", "mdy", "ymd")),
     Blank("clock_offset", "Schedule's clock minus logger's", "0 s"),
 )
 _LOG_ROLES = ("signal", "position", "temperature", "sensor_temperature")
@@ -68,10 +71,12 @@ def preview_file(path: Path, reading: Mapping[str, str], schedules: Sequence[str
         guesses = [column["guess"] for column in found["columns"]]
         found["columns"] = [c | {"guess": None} if guesses.count(c["guess"]) > 1 else c for c in found["columns"]]
         found["problem"] = found["problem"].replace(str(path), path.name)
-    blanks = [Blank("sheet", "Sheet", choices=found["sheets"], rereads=True)] if len(found["sheets"]) > 1 else []
+    blanks = (
+        [Blank("sheet", "Of the workbook", choices=found["sheets"], rereads=True)] if len(found["sheets"]) > 1 else []
+    )
     blanks += _OF_ANY_FILE
     if found["kind"] == "log":
-        blanks += [Blank("schedule", "Schedule of S, if no column", choices=schedules), *_OF_A_LOG]
+        blanks += [Blank("schedule", "A table of times and S, if no column", choices=schedules), *_OF_A_LOG]
     return found | {"fields": [blank._asdict() for blank in blanks]}
 
 

@@ -42,9 +42,12 @@ class PlanActions:
             return self._page()
 
     def new(self, name: str, example: str) -> dict[str, Any]:
+        """Write an example under a new name or, without one, the open plan as the form has it."""
         with self._lock:
-            self._refuse_to_lose_edits()
-            path, text = self._plan_path(name if Path(name).suffix else f"{name}.toml"), example_text(example)
+            if example:
+                self._refuse_to_lose_edits()
+            text = example_text(example) if example else self._open().text
+            path = self._plan_path(name if Path(name).suffix else f"{name}.toml")
             if path.exists():
                 raise InputError(f"{path} exists already; choose another name")
             path.parent.mkdir(parents=True, exist_ok=True)

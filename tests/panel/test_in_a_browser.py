@@ -1,4 +1,5 @@
 import re
+import time
 
 import pytest
 
@@ -109,7 +110,7 @@ def test_a_whole_furnace_day(serve, open_page, folder, grey):
     expect(page.locator("#position")).to_have_text("S = 590.0 mm")
     expect(page.locator(".strip .trace")).to_have_count(5)
 
-    # A run that trips, after a pause, a reload and a closed window.
+    # A run that trips, after a reload, a pause, a frozen window and a closed one.
     page.click("nav >> text=Plan")
     page.click("#form-pages >> text=Simulator")
     page.click('[id="table:simulation.faults"] button')
@@ -127,8 +128,11 @@ def test_a_whole_furnace_day(serve, open_page, folder, grey):
     expect(status).to_have_text("Paused")
     page.click("#pause")
     expect(status).to_have_text("Running")
-    page.close()
-    assert window.get("state")["can"]["pause"] or window.panel.desk.job.alarm
+    read_at = window.panel.desk.job.read_at
+    frozen_at = time.monotonic()
+    page.evaluate("for (const end = Date.now() + 3000; Date.now() < end; );")
+    assert read_at["water"] > frozen_at + 1
+    page.close()  # the run cannot end before the trip, for its last zero reading needs an answer
     window.until(lambda state: state["rig"]["status"] == "Tripped" and state["can"]["resume"])
     page = open_page(window.address)
     status = page.locator("#status")

@@ -156,7 +156,7 @@ def test_another_editors_change_is_followed_and_never_overwritten(plans, folder)
     path.write_text(example_text("mirror"), encoding="utf-8")
     with pytest.raises(InputError, match="changed by another program"):
         plans.save()
-    plans.revert()
+    assert 'operator = "me"' in plans.new("mine", "")["form"]["text"]
     with pytest.raises(InputError, match="exists already"):
         plans.new("plan.toml", "1968")
     assert path.read_text(encoding="utf-8") == example_text("mirror")

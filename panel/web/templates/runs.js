@@ -78,7 +78,7 @@ function previewField(field, reading) {
   const input = field.choices ? options(element("select"), ["", ...field.choices], value) : element("input", {value, placeholder: field.hint, autocomplete: "off"});
   input.name = field.name;
   if (field.rereads) input.addEventListener("change", () => attempt(() => preview(previewed.name, {...reading, [field.name]: input.value})));
-  return element("label", {}, field.label, input);
+  return element("label", {}, field.name.replaceAll("_", "-"), input, element("span", {className: "hint"}, field.about));
 }
 
 function reducePreviewed() {
@@ -115,7 +115,7 @@ byId("upload").addEventListener("change", async () => {
   byId("upload").value = "";
 });
 onClick("refresh", loadFiles);
-onClick("reduce", () => reduceFiles("reduce", {name: [...chosen][0]}));
+onClick("reduce", () => !byId("preview").hidden && chosen.has(previewed.name) ? reducePreviewed() : reduceFiles("reduce", {name: [...chosen][0]}));
 onClick("compare", () => reduceFiles("compare", {names: [...chosen]}));
 onClick("resume-chosen", () => startJob("resume", {name: [...chosen][0]}));
 onClick("reduce-previewed", reducePreviewed);
