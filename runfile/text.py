@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import os
 import re
+import shutil
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -59,6 +61,29 @@ def read_text(path: Path, max_bytes: int = limits.TEXT_BYTES) -> str:
         raise InputError(f"{path}: this is not a text file, or is damaged: line {line} holds a zero byte")
     text = text.removesuffix("\x1a").replace("\ufeff", "")  # DOS's end mark; the marks of files joined end to end
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def replace_text(path: Path, old_text: str, new_text: str) -> None:
+    """Replace a user's file whole, as UTF-8 with the line endings, byte-order mark and permissions that it had.
+
+    It is left alone, with an InputError, if it is read-only or `read_text` no longer gives `old_text`.
+    """
+    if read_text(path) != old_text:
+        raise InputError(f"{path} has been edited meanwhile, and was left alone")
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only, and was left alone")
+    path, before = path.resolve(), path.read_bytes()
+    text = new_text.replace("\n", "\r\n") if b"\r" in before else new_text
+    temporary = path.with_name(f"{path.name}.tmp")
+    try:
+        with temporary.open("wb") as file:
+            file.write(text.encode("utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8"))
+            file.flush()
+            os.fsync(file.fileno())
+        shutil.copymode(path, temporary)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def _unmarked_encoding(raw: bytes) -> str:

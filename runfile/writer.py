@@ -207,11 +207,14 @@ class RunWriter:
         self._published_size = 0
 
 
-def publish_run(path: Path) -> None:
-    """Fold a run's journal into its HDF5 file, as a viewer may have kept the run itself from doing."""
+def publish_run(path: Path, status: str | None = None) -> None:
+    """Fold a run's journal into its HDF5 file, as a viewer may have kept the run itself from doing.
+
+    `status` is for a run whose writer was killed before it could record one.
+    """
     problems: list[str] = []
     writer = RunWriter.reopen(path, problems.append, running=False)
-    writer.close(None)
+    writer.close(status)
     if not writer.published:
         raise StorageError(f"{problems[-1]}. Close any program that has {path.name} open, and try again")
 

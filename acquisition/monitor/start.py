@@ -11,7 +11,7 @@ from ...runfile.names import unused_run_path
 from ..plan.whole_plan import Plan
 from ..rig.connections import Connections, open_connections
 from ..rig.open_rig import OpenRig, open_rig
-from ..run.console import MoveRequest, Operator
+from ..run.console import Ending, MoveRequest, Operator
 from ..safety import preflight
 from ..safety.shutdown import signals_stop
 from ..safety.supervisor import Outcome, Supervisor
@@ -174,18 +174,22 @@ def hand_over(rig: OpenRig, run: Outcome, operator: Operator, *, retracted: bool
     """
     if rig.console.unattended:
         return run
+    rig.console.leaving = False  # however often the run was stopped, that was meant for the run
     rig = rig.for_next_job()
     rig.interlocks.acting = not retracted
     path = unused_run_path(run.path.parent, f"{run.path.stem}_after")
     header = preflight.header_of(rig, 0, {"purpose": "monitor", "interval_s": INTERVAL_S, "follows": run.path.name})
+    unlogged = ""
     try:
         rig.recorder.create(path, header)
     except (FlameprobeError, OSError) as error:
-        rig.recorder.note("alarm", f"the monitor watches, but logs nothing: {error}")
+        rig.recorder.note("alarm", unlogged := f"the monitor watches, but can log nothing: {error}")
     ended = f"the run is {run.status}, and is in {run.path}. {run.probe}"
-    rig.recorder.note("hand-over", f"{ended} Every channel is now watched and logged, until you stop that too")
+    rig.recorder.note("hand-over", f"{ended} Every channel is now monitored, until you stop that too")
     operator.begin(rig.plan, header, [])
     after = _watch(rig, path, operator, INTERVAL_S, math.inf, (), keep_logging=True)
+    if unlogged:
+        after = replace(after, status="failed", reason="; ".join(filter(None, (after.reason, unlogged))))
     return replace(run, probe=after.probe, s_m=after.s_m, after=after)
 
 
@@ -204,16 +208,15 @@ def _watch(
     Its status is that of the first trip or fault. A stop by the operator is a watch's proper end, but cuts moves short.
     """
     console, log, status = rig.console, MonitorLog(rig), "failed"
-    stops, trouble = console.stop_presses - console.halts, None
+    trouble: Ending | None = None
     try:
         while True:
             supervisor = Supervisor(rig, Watch(rig, log, interval_s, end_s, moves), operator, closes_file=False)
             outcome, ending = supervisor.run(path), supervisor.ending
-            stopped = console.stop_presses - console.halts > stops
             by_operator = outcome.status == "interrupted" and not console.unattended and end_s > -math.inf
             if ending and not by_operator:
                 trouble = trouble or ending
-            if ending is None or stopped or console.unattended or not (keep_logging or by_operator):
+            if ending is None or console.leaving or console.unattended or not (keep_logging or by_operator):
                 break
             rig, moves = rig.for_next_job(), ()
             rig.interlocks.acting &= not ending.retract

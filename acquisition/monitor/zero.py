@@ -1,16 +1,13 @@
 """Finding `s_at_zero` from a measured distance between the probe and the target."""
 
-import codecs
 import math
-import os
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
-from ...runfile.text import read_text
+from ...runfile.text import replace_text
 from ..plan.whole_plan import Plan, parse_plan
 
 _SIMULATED = " (SIMULATED stage)"
@@ -30,20 +27,8 @@ class NewZero:
     old_text: str
 
     def write(self, path: Path) -> None:
-        """Replace the plan's file whole, as UTF-8 with the line endings that it had, unless it was edited meanwhile."""
-        if read_text(path) != self.old_text:
-            raise InputError(f"{path} has been edited meanwhile, and was left alone. {self.summary}")
-        path, before = path.resolve(), path.read_bytes()
-        if not os.access(path, os.W_OK):
-            raise InputError(f"{path} is read-only. {self.summary}")
-        text = self.text.replace("\n", "\r\n") if b"\r" in before else self.text
-        temporary = path.with_name(f"{path.name}.tmp")
-        try:
-            temporary.write_bytes(text.encode("utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8"))
-            shutil.copymode(path, temporary)
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        """Save the plan with the new value, unless its file has been edited meanwhile."""
+        replace_text(path, self.old_text, self.text)
 
 
 def zero_from_measurement(plan: Plan, s_shown_m: float, s_measured_m: float, *, simulated: bool = False) -> NewZero:

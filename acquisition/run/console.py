@@ -72,8 +72,8 @@ class Console:
     pause_wanted: bool = False
     stopping: bool = False
     stop_presses: int = 0
-    halts: int = 0
-    """How many of those presses were a `halt`."""
+    leaving: bool = False
+    """The operator has asked for a `stop`, not a mere `halt`, so a monitor is to end."""
     unattended: bool = False
     """The program is ending or its display has failed, so nobody will see or answer anything more."""
     takes_moves: bool = False
@@ -91,14 +91,14 @@ class Console:
         self.pause_wanted = wanted
 
     def stop(self, message: str = "stopped by the operator") -> None:
-        """The operator's own stop, which alone cancels a retraction. It takes no lock, so a signal may call it."""
-        self.stop_presses += 1
-        self.end(Ending("interrupted", message))
+        """The operator's own stop, which ends the job. It takes no lock, so a signal may call it."""
+        self.leaving = True
+        self.halt(message)
 
     def halt(self, message: str = "stopped by the operator") -> None:
-        """As `stop`, but a monitor goes on watching and taking moves."""
-        self.halts += 1
-        self.stop(message)
+        """As `stop`, but a monitor goes on watching and taking moves. Only these two cancel a retraction."""
+        self.stop_presses += 1
+        self.end(Ending("interrupted", message))
 
     def shut_down(self, message: str = "stopped by the system") -> None:
         """Stop because the program is ending. A retraction goes on. It takes no lock either."""
@@ -110,7 +110,7 @@ class Console:
         self.stopping = True
 
     def renew(self) -> None:
-        """Forget how the last job ended, so that another can follow on the same rig. A shutdown stays in force."""
+        """Forget how the last job ended, so that another can follow on the same rig. A stop or a shutdown holds."""
         self.stopping = self.pause_wanted = self.takes_moves = False
         while not self.endings.empty():
             self.endings.get()
@@ -118,6 +118,8 @@ class Console:
         self.phase, self.step, self.steps, self.remaining_s = "starting", 0, 0, None
         if self.unattended:
             self.shut_down()
+        elif self.leaving:
+            self.stop()
 
     def note(self, text: str) -> None:
         """Store the operator's remark with the present time, as an event of the kind "note"."""

@@ -13,7 +13,7 @@ from ...physics.errors import InputError
 from ...runfile.journal import journal_path
 from ...runfile.reader import read_run, run_path_of
 from ...runfile.records import Header, Point
-from ...runfile.run import Run
+from ...runfile.run import Run, last_status
 from ...runfile.text import parse_toml, read_text
 from ...runfile.writer import publish_run
 from ..plan.simulation import simulation_of
@@ -61,7 +61,7 @@ def resume_run(
     """
     path = run_path_of(path)
     run = read_run(path)
-    if run.status == "complete" or (run.header.extra.get("purpose") == "monitor" and journal_path(path).exists()):
+    if run.status == "complete" or run.header.extra.get("purpose") == "monitor":
         return _only_publish(path, run)
     found = study(path, run, plan_path)
     del run
@@ -78,7 +78,7 @@ def _only_publish(path: Path, run: Run) -> Outcome:
     said = "It was complete already" if run.status == "complete" else "It is a monitor's log"
     said += ", so nothing was moved."
     if journal_path(path).exists():
-        publish_run(path)
+        publish_run(path, "interrupted" if last_status(run.events) == "running" else None)
         said += " The HDF5 file now holds all of it."
     return Outcome(path, run.status, "", said, run.header.simulated)
 

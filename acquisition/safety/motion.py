@@ -127,7 +127,7 @@ class Motion:
 
     def locate(self) -> float | None:
         """S as the stage has it, or None if it is not homed. It may be out of bounds, for we have not moved it yet."""
-        with self._driving() as stage:
+        with self._driving(only_asking=True) as stage:
             self._checked(stage.status(), outward=True)
         return self._console.s_m
 
@@ -181,10 +181,10 @@ class Motion:
         return f"The stage is stopped at S = {in_mm(s_m)}.", s_m
 
     @contextmanager
-    def _driving(self) -> Iterator[Stage]:
+    def _driving(self, *, only_asking: bool = False) -> Iterator[Stage]:
         """The stage, unless the job has been halted. Whatever its driver raises is a fault of the stage."""
         with self._lock:
-            if self._halted or self._console.stopping:
+            if self._halted or (self._console.stopping and not only_asking):
                 raise Halted
             try:
                 yield self._stage

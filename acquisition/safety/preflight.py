@@ -21,8 +21,8 @@ from ..run.console import Operator
 from .interlocks import limits_in_words
 from .motion import homing_path_m
 
-_BYTES_A_SAMPLE = 130
-"""In the journal, the HDF5 file, and its successor while that is being built."""
+_BYTES_A_SAMPLE = 190
+"""In the journal, its spare copy, the HDF5 file, and its successor while that is being built."""
 _SPARE_BYTES = 20e6
 """For the header, the events, and whatever else is written to that disk meanwhile."""
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..display.terminal import JsonFlag
+from ...physics.errors import InputError
+from ..display.terminal import JsonFlag, say
 from .rig_options import PlanArgument, SeedOption, SimulateFlag, SpeedOption, YesFlag, dated_path, report_watch
 
 app = typer.Typer()
@@ -30,7 +31,11 @@ def monitor(
     from ...physics.units import parse_quantity
     from ..display.run_progress import Terminal
 
-    loaded = load_plan(plan)
+    try:
+        loaded = load_plan(plan)
+    except InputError as error:  # a probe needs watching before its radiometer has been calibrated
+        loaded = load_plan(plan, calibrated=False)
+        say(f"warning: q is not shown, because of {error}")
     with Terminal(yes=yes, simulate=simulate, as_json=as_json) as terminal:
         outcome = monitor_plan(
             loaded,

@@ -39,7 +39,7 @@ def move(
     from ...acquisition.monitor.moves import parse_length
     from ..display.run_progress import Terminal
 
-    loaded, moves = load_plan(plan), _moves(home=home, park=park, to=to, by=by)
+    loaded, moves = load_plan(plan, calibrated=False), _moves(home=home, park=park, to=to, by=by)
     measured_m = None if measured is None else parse_length(measured, "--measured")
     stay = not moves and measured is None
     if stay and not has_keyboard():

@@ -1,6 +1,7 @@
 import csv
 import errno
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -218,3 +219,34 @@ def test_memory_stays_flat_over_a_day():
     script = Path(__file__).parents[3] / "benchmarks" / "monitor_day.py"
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_stop_that_comes_before_the_watch_begins_is_not_lost(short_plan, tmp_path):
+    operator = Script()
+    operator.connected = stop
+    assert watch(short_plan(), tmp_path / "log.h5", operator, keep_logging=True)[0].status == "complete"
+
+
+def test_neither_command_needs_a_calibration(short_plan, cli):
+    path = Path(short_plan().where)
+    path.write_text(path.read_text().replace('sensitivity = "40 uV/(kW/m2)"', 'file = "to come.toml"'))
+    watched = cli("monitor", path, "--simulate", "--duration", "3s")
+    assert (watched.code, "q is not shown" in watched.err) == (0, True)
+    assert cli("move", path, "--simulate", "--yes", "--park").code == 0
+
+
+def test_resume_folds_the_journal_of_a_killed_monitor_into_its_log(short_plan, tmp_path, cli):
+    class Copies(Operator):
+        def recorded(self, point):
+            if not Path("killed.h5.journal").exists():
+                shutil.copy("log.h5.journal", "killed.h5.journal")
+                self.console.stop()
+
+        def connected(self, console):
+            self.console = console
+
+    watch(short_plan(), tmp_path / "log.h5", Copies(), duration_s=1e5)
+    assert cli("resume", "killed.h5").code == 0
+    log = read_run("killed.h5")
+    assert (log.status, log.remarks, len(log.points) > 0) == ("interrupted", (), True)
+    assert not Path("killed.h5.journal").exists()
