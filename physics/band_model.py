@@ -66,8 +66,19 @@ def half_widths_per_cm(temperature_K: Values, gas: Composition) -> Array:
 
 
 def malkmus_depth(u: Array, u_beta: Array) -> Array:
-    """beta (sqrt(1 + 2u/beta) - 1), from a path's sums of u and of u beta, in a form that holds as u goes to 0."""
-    return 2 * u / (1 + np.sqrt(1 + 2 * u * u / np.maximum(u_beta, 1e-300)))
+    """beta (sqrt(1 + 2u/beta) - 1), from a path's sums of u and of u beta.
+
+    It is worked out as u / (1/2 + sqrt(1/4 + u / 2 beta)), which holds as u goes to 0. Fits spend most of their time
+    here, so the steps reuse one array.
+    """
+    work = np.maximum(u_beta, 1e-300)
+    np.divide(u, work, out=work)  # 1 / beta
+    work *= u
+    work *= 0.5
+    work += 0.25
+    np.sqrt(work, out=work)
+    work += 0.5
+    return np.divide(u, work, out=work)
 
 
 class BandModel:
@@ -95,7 +106,7 @@ class BandModel:
         scaled = scaled_temperature(temperature_K)
         powers = np.vander(scaled.ravel(), max(POWERS.values()), increasing=True)
         k, lines, uneven = (
-            np.exp(powers[:, : len(polynomial)] @ polynomial).reshape(*scaled.shape, -1)
+            np.exp(powers[:, : len(polynomial)] @ polynomial).reshape(*scaled.shape, len(self._covers))
             for polynomial in self._polynomials
         )
         fractions = np.stack(np.broadcast_arrays(gas.x_h2o, gas.x_co2, gas.x_co), axis=-1).clip(0.0)
@@ -108,7 +119,8 @@ class BandModel:
         """exp(-depth) in each band, with the depths of its gases added."""
         count = len(self._covers)
         depths = malkmus_depth(terms[..., :count], terms[..., count:])
-        return np.exp(-(depths.reshape(-1, count) @ self._covers)).reshape(*depths.shape[:-1], -1)
+        exponents = depths.reshape(-1, count) @ -self._covers
+        return np.exp(exponents, out=exponents).reshape(*depths.shape[:-1], len(self.short_m))
 
     def in_range(self, temperature_K: Values, gas: Composition, path_m: Values) -> np.ndarray:
         """Whether the state is within RANGE_K, RANGE_PA and LONGEST_ATM_M."""
@@ -116,7 +128,7 @@ class BandModel:
         return within(temperature_K, RANGE_K) & within(gas.pressure_Pa, RANGE_PA) & (atm_m <= LONGEST_ATM_M)
 
     def _by_absorber(self, by_gas: Array) -> Array:
-        return (by_gas.reshape(-1, len(GASES)) @ self._of_gas).reshape(*by_gas.shape[:-1], -1)
+        return (by_gas.reshape(-1, len(GASES)) @ self._of_gas).reshape(*by_gas.shape[:-1], len(self._covers))
 
 
 def shipped_model() -> BandModel:

@@ -78,7 +78,8 @@ def mixture_emissivity(temperature_K: Values, p_co2_Pa: Values, p_h2o_Pa: Values
     column, hotter = _between(_NODES_K, temperature_K)
     dry, wet = ((1 - hotter) * _MIXTURE[i, column] + hotter * _MIXTURE[i, column + 1] for i in (row, row + 1))
     x = np.log10(np.clip(total_Pa * path_m / ATMOSPHERE_PA, 1e-4, 100.0))
-    return 10 ** ((dry + wetter * (wet - dry)) * x[..., None] ** np.arange(4)).sum(axis=-1) / temperature_K
+    coefficients = dry + wetter * (wet - dry)
+    return np.minimum(10 ** (coefficients * x[..., None] ** np.arange(4)).sum(axis=-1) / temperature_K, 1.0)
 
 
 def mixture_in_range(temperature_K: Values, total_atm_m: Values, pressure_Pa: Values) -> np.ndarray:

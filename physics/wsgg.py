@@ -144,7 +144,7 @@ class GreyGases:
         """Each grey gas's weight times each wavelength range's share of black radiation."""
         by_gas = weights(temperature_K, *_partial_pressures_Pa(gas))
         shares = by_gas[..., :, None] * self._by_range.at(temperature_K)[..., None, :]
-        return shares.reshape(*shares.shape[:-2], -1)
+        return shares.reshape(*shares.shape[:-2], len(self.short_m))
 
     def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
         """k L of the clear gas and the four grey ones."""

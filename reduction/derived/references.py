@@ -65,11 +65,15 @@ def references(
     return found, [f"{title} is outside its range of validity for this gas and path." for title in outside]
 
 
+def reference_models(traverse: Traverse, paths_m: Array) -> dict[str, ModelEmissivity]:
+    """Each reference at these paths, for the traverse's mean gas."""
+    stretch = stretch_of(traverse)
+    return _emissivities(traverse, np.array([stretch.mean(name).value for name in _STEPS]), paths_m)
+
+
 def reference_curves(traverse: Traverse, paths_m: Array) -> dict[str, tuple[Array, np.ndarray]]:
     """Each reference's emissivity at these paths, and where it is in range."""
-    stretch = stretch_of(traverse)
-    models = _emissivities(traverse, np.array([stretch.mean(name).value for name in _STEPS]), paths_m)
-    return {name: (model.emissivity, model.in_range) for name, model in models.items()}
+    return {name: (model.emissivity, model.in_range) for name, model in reference_models(traverse, paths_m).items()}
 
 
 def _stated(traverse: Traverse, rows: np.ndarray) -> list[Linear]:

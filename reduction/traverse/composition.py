@@ -74,6 +74,7 @@ def with_wet_gas(traverse: Traverse, overriding: Collection[str], where: object)
     if "fuel" in overriding and gas.fractions and gas.excess_air is None:
         traverse = remarked(traverse, "The fuel is not used, since the wet CO2 and H2O are both given.")
 
+    in_the_conditions = not measured and values.keys() >= set(_WET)
     ones = np.ones(len(traverse.s_m))
     sources = [_made_wet(source, known, measured.keys(), firing, gas, ones) for source in traverse.sources]
     columns = {name: column for name, column in traverse.columns.items() if name not in ANALYSIS_COLUMNS}
@@ -81,7 +82,7 @@ def with_wet_gas(traverse: Traverse, overriding: Collection[str], where: object)
         traverse,
         columns=columns | {name: fraction * ones for name, fraction in gas.fractions.items()},
         sources=tuple(source for source in sources if source.shifts),
-        remarks=(*traverse.remarks, *([gas.account] if gas.account else []), *gas.doubts),
+        remarks=(*traverse.remarks, *([gas.account] if gas.account and not in_the_conditions else []), *gas.doubts),
     )
 
 
