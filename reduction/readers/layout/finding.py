@@ -145,7 +145,9 @@ class _TableRows:
         if row in self.heading_rows:
             return False
         label = next(filter(None, row))
-        if index in self.grid.commented or (above and not any(map(is_value, row)) and not label[0].isdigit()):
+        if index in self.grid.commented:
+            why = "behind a comment sign" if shape_of(row) == self.run.shape else None
+        elif above and not any(map(is_value, row)) and not label[0].isdigit():
             why = None
         elif _SUMMARY.fullmatch(label[:100]):
             why = "as a summary"
@@ -165,7 +167,9 @@ class _TableRows:
         grid, row = self.grid, self.grid.rows[index]
         following = [shape for other in grid.rows[index + 1 : index + 3] if count_values(shape := shape_of(other)) > 1]
         filled = sum(map(bool, row))
-        if row in self.heading_rows or filled < 2 or not following or set(shape_of(row)) - {BLANK} != {TEXT}:
+        if row in self.heading_rows:  # a new page repeats the headings; a new table has a title above them too
+            return self.chosen and not count_values(shape_of(grid.rows[index - 1])) and row == self.heading_rows[0]
+        if filled < 2 or not following or set(shape_of(row)) - {BLANK} != {TEXT}:
             return False
         rival = self.recognises([Heading(*cell) for cell in enumerate(row)]) or count_units(row) == filled
         if index in grid.commented and not rival:

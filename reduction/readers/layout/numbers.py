@@ -83,7 +83,7 @@ class NumberReader:
                 if u:
                     found.uncertainties[row] = u
             elif (why := reason(cell)) or lenient or cell in codes:
-                found.flags[row] = why or "unreadable"
+                found.flags[row] = why or ("needs --decimal" if doubtful else "unreadable")
             else:
                 raise InputError(f"{self.table.place(row, heading)}: {self._complaint(cells[row], mark, doubtful)}")
         return flag_overloads(self._without_missing(found, cells, mark) if fillers else found, fillers)

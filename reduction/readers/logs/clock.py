@@ -9,7 +9,7 @@ import numpy as np
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
-from ..cells.values import is_number, is_stamp, shown
+from ..cells.values import is_number, is_stamp, shown, stamp
 from ..layout.data_table import DataTable, listed
 from ..layout.headings import TIME_WORDS, Heading, converts, key, name_and_unit
 from ..layout.numbers import NumberReader
@@ -18,6 +18,7 @@ from .log import LogClock
 from .times import ELAPSED, Times, looks_like_dates, read_counts, read_stamps, run_together
 
 _FRACTIONS_S = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "fractionalseconds": 1.0}
+_PARTS = (("year",), ("month",), ("day",), ("hour", "hh", "hr"), ("minute", "min"), ("second", "sec"))
 _UNIT_WORDS = {"milli": "ms", "msec": "ms", "micro": "us", "usec": "us", "sec": "s", "minutes": "min", "hours": "h"}
 _SPELT_UNIT = re.compile(r"(?i)(?<![a-z])(milli|micro|[mu]?sec|minutes|hours)(s|seconds?|onds?)?(?![a-z])")
 
@@ -36,7 +37,11 @@ def names_a_time(heading: Heading) -> bool:
     """Whether its name says so, or its unit does and it has no name of its own, like t (s)."""
     name, unit = name_and_unit(heading)
     spelt = TIME_WORDS.search(name) or _SPELT_UNIT.fullmatch(name)
-    return bool(spelt) or (key(name) in ("", "t", "x", "xvalue") and converts(unit, "s"))
+    return (
+        bool(spelt)
+        or (heading.index, name, unit) == (0, "t", "")
+        or (key(name) in ("", "t", "x", "xvalue") and converts(unit, "s"))
+    )
 
 
 def has_times(table: DataTable) -> bool:
@@ -46,7 +51,8 @@ def has_times(table: DataTable) -> bool:
 def time_columns(table: DataTable, options: LogOptions) -> list[Heading]:
     """The columns that together give the time: a count, or a date, a time of day and a fraction of a second."""
     stamped = [heading for heading in table.headings if _is_stamped(table, heading)]
-    dates = [heading for heading in stamped if not any(":" in cell or len(cell) > 12 for cell in table.sample(heading))]
+    dated = [heading for heading in stamped if _stamp_parts(table, heading, "date")]
+    dates = [heading for heading in dated if _is_date_only(table, heading, len(dated) < len(stamped))]
     dates += [heading for heading in table.headings if _is_compact_date(table, heading)]
     clocks = [heading for heading in stamped if heading not in dates]
     counts = [h for h in table.headings if h not in stamped and h not in dates and _counts_time(table, h)]
@@ -55,6 +61,8 @@ def time_columns(table: DataTable, options: LogOptions) -> list[Heading]:
         clocks, counts = [chosen] * (chosen in stamped), [chosen]
     if options.interval_s is not None:
         return []
+    if not clocks and options.time is None and (parts := _clock_in_parts(table)):
+        return parts
     if not clocks and dates and counts and all(re.fullmatch(r"\d{6}", cell) for cell in table.sample(counts[0])):
         return [dates[0], counts[0]]  # 091000
     if not clocks and not (counts or dates):
@@ -65,8 +73,7 @@ def time_columns(table: DataTable, options: LogOptions) -> list[Heading]:
         )
     if not clocks:
         return (counts or dates)[:1]
-    dated = [heading for heading in clocks if re.match(r"[^:]*[-/. T_]", table.sample(heading)[0])]
-    whole = dated[:1] or list(dict.fromkeys([*dates[:1], clocks[0]]))
+    whole = [heading for heading in clocks if heading in dated][:1] or [*dates[:1], clocks[0]]
     return [*whole, *[h for h in table.headings if h not in stamped and key(h.text) in _FRACTIONS_S][:1]]
 
 
@@ -79,6 +86,8 @@ def read_times(
         return Times(ELAPSED, {"": np.arange(len(table.rows), dtype=np.float64) * (options.interval_s or 0.0)})
     if len(headings) == 1 and not _is_stamped(table, headings[0]):
         return counted_times(reader, headings[0], options.units, options.time)
+    if list(headings) == _clock_in_parts(table):
+        return read_stamps(_from_parts(table, headings), partial(table.place, heading=headings[0]), "ymd")
     whole = [heading for heading in headings if heading == headings[0] or key(heading.text) not in _FRACTIONS_S]
     cells = table.cells(whole[-1])
     if len(whole) == 2:
@@ -96,12 +105,15 @@ def read_times(
 def counted_times(reader: NumberReader, heading: Heading, units: Mapping[str, str], called: str | None = None) -> Times:
     """A column of times that are plain numbers. `called` is the name that the user gave it by."""
     table, (name, unit) = reader.table, name_and_unit(heading)
+    unit = "s" if unit == "S" else unit
     if not converts(unit, "s") and (stamps := run_together(table.cells(heading))):
         return read_stamps(stamps, partial(table.place, heading=heading), None)
     found = reader.read(heading, fillers=False)
     if found.flags:
         row = min(found.flags)
         raise InputError(f"{table.place(row, heading)}: {shown(table.rows[row][heading.index])} is not a time")
+    if not converts(unit, "s") and (stamps := run_together([f"{value:.15g}" for value in found.values.tolist()])):
+        return read_stamps(stamps, partial(table.place, heading=heading), None)  # as a spreadsheet saved them again
     typed = set(found.units.values())
     if len(typed) > 1:
         raise InputError(f"{table.place(max(found.units), heading)}: the times must all have one unit")
@@ -142,6 +154,32 @@ def _is_stamped(table: DataTable, heading: Heading) -> bool:
     return 2 * sum(map(is_stamp, sample)) > len(sample)
 
 
+def _stamp_parts(table: DataTable, heading: Heading, *names: str) -> set[str]:
+    """What those parts of a column's stamps hold."""
+    return {match[name] for match in map(stamp, table.sample(heading)) if match for name in names if match[name]}
+
+
+def _is_date_only(table: DataTable, heading: Heading, beside_a_clock: bool) -> bool:
+    """A workbook gives a date as its midnight."""
+    clock = _stamp_parts(table, heading, "hour", "minute", "second")
+    return not clock or (beside_a_clock and clock == {"00"})
+
+
+def _clock_in_parts(table: DataTable) -> list[Heading]:
+    """Columns of hours, minutes and seconds, with those of the date in front if it has them too."""
+    by_name = {key(heading.text).removesuffix("s"): heading for heading in table.headings}
+    found = [next((by_name[name] for name in names if name in by_name), None) for names in _PARTS]
+    return [] if None in found[3:] else list(filter(None, found[3:] if None in found else found))
+
+
+def _from_parts(table: DataTable, headings: Sequence[Heading]) -> list[str]:
+    stamps = []
+    for *date, hour, minute, second in zip(*map(table.cells, headings), strict=True):
+        whole, _, fraction = second.replace(",", ".").partition(".")
+        stamps.append(f"{'-'.join(date)} {hour}:{minute:0>2}:{whole:0>2}.{fraction or 0}".strip())
+    return stamps
+
+
 def _is_compact_date(table: DataTable, heading: Heading) -> bool:
     sample = table.sample(heading) if names_a_time(heading) else ()
     return bool(sample) and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", cell) for cell in sample)
@@ -150,9 +188,9 @@ def _is_compact_date(table: DataTable, heading: Heading) -> bool:
 def _counts_time(table: DataTable, heading: Heading) -> bool:
     """A column of numbers that is named for a time, or stands first with numbers that only a date can be."""
     sample = table.sample(heading)
-    if not sample or not is_number(sample[0]):
+    if 2 * sum(map(is_number, sample)) <= len(sample):
         return False
     if names_a_time(heading):
         unit = name_and_unit(heading)[1]
-        return not unit or converts(unit, "s")
+        return unit in ("", "S") or converts(unit, "s")
     return heading.index == 0 and looks_like_dates(sample)

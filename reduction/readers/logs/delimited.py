@@ -67,6 +67,9 @@ def read_delimited(grids: Mapping[str, Grid], where: str, options: LogOptions) -
         if why and (heading.text or table.sample(heading))
     ]
     remarks = [*table.remarks, *line.remarks]
+    for heading in why_not if clock_headings else ():
+        if heading.text == clock_headings[0].text != "" and table.cells(heading) != table.cells(clock_headings[0]):
+            remarks.append(f"Column {heading.index + 1} has other times, but all channels get the first; see --time.")
     if table.short_lines:
         remarks.append(f"Too few cells on {table.named(table.short_lines)}; the last channels are taken as empty.")
     if format_name == _KEYSIGHT_USB and len(table.rows) == _SWEEPS_IN_A_FILE:

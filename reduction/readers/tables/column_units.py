@@ -23,10 +23,6 @@ _SECOND_UNIT_LIKELIER = {"m": (0, 10), "W/m2": (1000, np.inf), "1": (0, 0), "V":
 """Where a column's largest number suggests the second of its usual units. This only orders the advice."""
 
 
-class UnitError(InputError):
-    """A column has no unit that its quantity can be read in."""
-
-
 def unit_of(
     table: DataTable, column: Column, found: Numbers, units: Mapping[str, str], remarks: list[str]
 ) -> str | None:
@@ -52,7 +48,7 @@ def unit_of(
         return "%" if "%" in found.units.values() and quantity.spread_of else None
     if not unit and not found.units and column.is_fraction:
         return "1"
-    raise UnitError(f"{about} {problem}; say which unit its numbers are in, like {_flags(column, likely)}")
+    raise InputError(f"{about} {problem}; say which unit its numbers are in, like {_flags(column, likely)}")
 
 
 def in_si(found: Numbers, unit: str | None, quantity: Quantity) -> Array:
@@ -84,7 +80,7 @@ def _refuse_raw_signal(about: str, column: Column) -> None:
     else:
         advice = f"convert it, or leave it out with --column {quantity.symbol}={NO_COLUMN}"
         advice += " and give --temperature" * (quantity.name == TEMPERATURE.name)
-    raise UnitError(f"{about} is in {unit}, so it is a sensor's signal and not yet {quantity.symbol}; {advice}")
+    raise InputError(f"{about} is in {unit}, so it is a sensor's signal and not yet {quantity.symbol}; {advice}")
 
 
 def _doubt(table: DataTable, column: Column, found: Numbers) -> tuple[str, tuple[str, ...]]:

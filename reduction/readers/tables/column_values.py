@@ -12,7 +12,7 @@ from ..layout.data_table import DataTable
 from ..layout.headings import key
 from ..layout.numbers import NumberReader, Numbers
 from ..options import TableOptions, position_factor, position_unit
-from .column_units import RELATIVE, UnitError, converted, in_si, unit_of
+from .column_units import RELATIVE, converted, in_si, unit_of
 from .columns import Column
 from .quantities import FLUX, HOT_TARGET_ALONE, OPTIONAL, POSITION, quantity_named
 
@@ -37,34 +37,42 @@ class ColumnValues:
         values: dict[str, Array] = {}
         gaps: dict[str, dict[int, str]] = {}
         for name, column in sorted(columns.items(), key=lambda item: bool(item[1].quantity.spread_of)):
-            found, base = self._reader.read(column.heading), column.quantity.spread_of
-            if len(found.flags) == len(self.table.rows):
-                if name in needed:
-                    raise InputError(f"{self.table.where}: column {column.heading.label} has no usable number")
-                self.remarks.append(f"Column {column.heading.label} has no usable number.")
-            elif base and base not in values:
-                self.remarks.append(f"Column {column.heading.label} is not used: the quantity itself is not there.")
-            elif read := self._in_si(column, found, values, optional=name in OPTIONAL and name not in needed):
-                values |= read
-                gaps[name] = {row: why for row, why in found.flags.items() if row not in gaps.get(base, ())}
+            try:
+                read, flags = self._read(column, values, needed=name in needed)
+            except InputError as error:
+                if name not in OPTIONAL or column.found_by == "flag":
+                    raise
+                self.remarks.append(f"Not used: {str(error).removeprefix(self.table.where).lstrip(':, ')}.")
+                continue
+            values |= read
+            gaps[name] = {row: why for row, why in flags.items() if row not in gaps.get(column.quantity.spread_of, ())}
         repeats = self._fill_groups(values)
         for name, rows in gaps.items():
             may_be_empty = range(len(self.table.rows)) if name == HOT_TARGET_ALONE.name else repeats
             self._remark_gaps(columns[name], rows, () if name == FLUX.name else may_be_empty)
         return values
 
-    def _in_si(self, column: Column, found: Numbers, known: Mapping[str, Array], *, optional: bool) -> dict[str, Array]:
+    def _read(
+        self, column: Column, known: Mapping[str, Array], *, needed: bool
+    ) -> tuple[dict[str, Array], dict[int, str]]:
+        """A column's values, with any uncertainties typed in it, and why a row has none."""
+        found, base = self._reader.read(column.heading), column.quantity.spread_of
+        if len(found.flags) == len(self.table.rows):
+            if needed:
+                raise InputError(f"{self.table.where}: column {column.heading.label} has no usable number")
+            self.remarks.append(f"Column {column.heading.label} has no usable number.")
+        elif base and base not in known:
+            self.remarks.append(f"Column {column.heading.label} is not used: the quantity itself is not there.")
+        else:
+            return self._in_si(column, found, known), found.flags
+        return {}, {}
+
+    def _in_si(self, column: Column, found: Numbers, known: Mapping[str, Array]) -> dict[str, Array]:
         name = column.quantity.name
         if name == POSITION.name:
             given = column.own_unit or column.flagged_unit(self.options.units) or ""
             column = replace(column, quantity=replace(POSITION, unit=position_unit(given, self.options.position_scale)))
-        try:
-            unit = unit_of(self.table, column, found, self.options.units, self.remarks)
-        except UnitError as error:
-            if not optional or column.found_by == "flag":
-                raise
-            self.remarks.append(f"Not used: {str(error).removeprefix(f'{self.table.where}: ')}.")
-            return {}
+        unit = unit_of(self.table, column, found, self.options.units, self.remarks)
         values = in_si(found, unit, column.quantity)
         if column.quantity.spread_of and unit in RELATIVE:
             values = values * np.abs(known[column.quantity.spread_of])

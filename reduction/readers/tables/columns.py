@@ -31,7 +31,7 @@ _DERIVED = (
 )
 _NOT_IT = {
     POSITION: r"diam|radius|height|thick|width|wavel|durchm|höhe|диаметр|высот|толщин",
-    FLUX: r"hot|mirror|wall|total|conv|\bnet|zero|dark|backgr|black|wand|стен|конвек|суммар",
+    FLUX: r"hot|mirror|wall|total|conv|\bnet|zero|dark|backgr|black|emiss|wand|стен|конвек|суммар",
     SIGNAL: r"thermocouple|\bt/?c|temp|^t\b|\bpos|pot|supply|excit|batt|zero|dark|hot|mirror|термопар",
     TEMPERATURE: r"wall|water|amb|room|body|sensor|target|cool|junction|cjc|probe|\bair|inlet|outlet|surface|black|dew"
     r"|wand|wasser|umgebung|\braum|paroi|\beau|pared|agua|стен|вод[аы]|окруж|мишен|датчик|корпус"
@@ -138,10 +138,11 @@ def missing_columns(table: DataTable, quantities: Sequence[Quantity], options: T
         flags += [] if any(map(quantity.suits, units.values())) else [f"--unit {quantity.symbol}=UNIT"]
     if not any(heading.text for heading in table.headings):
         return f"no row of headings was found; say which of its columns is which, with {' '.join(flags)}"
+    repeats = "; several numbers, as in 2,3, are repeats" * (FLUX in quantities)
     wanted = " and ".join(f"'{quantity.symbol} ({quantity.example})'" for quantity in quantities)
     return (
         f"the table needs a column headed like {wanted}; it has {listed(table.headings)}. "
-        f"If it is among these, add {' '.join(flags)}"
+        f"If it is among these, add {' '.join(flags)}{repeats}"
     )
 
 

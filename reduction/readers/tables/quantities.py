@@ -100,7 +100,7 @@ _OPTIONAL_WORDS = {
     Quantity("pressure_Pa", "p_abs", "Pa"): "absolute pressure, pressure abs",
 }
 OPTIONAL = frozenset(quantity.name for quantity in _OPTIONAL_WORDS)
-"""A table is reduced without one of these, with a warning, if its column has no usable unit."""
+"""A table is reduced without one of these, with a warning, if its column cannot be read."""
 SYMBOLS = ("S", "q", "u_q", *(quantity.symbol for quantity in (*_WORDS, *_OPTIONAL_WORDS)[2:]), "u_T")
 _BAND = re.compile(r"(u)?(?:q|radiance)(\d{1,6}(?:p\d{1,6})?)(nm|um|μm)")
 _DRY_IN_UNIT = re.compile(r"(?i)([(\[,])\s?(?:dry\b[ ,]*([^()\[\]]+)|([^()\[\],]+?)[ ,]+dry)\s?([)\]]?)$")

@@ -29,7 +29,7 @@ from .quantities import (
     TEMPERATURE,
     quantity_named,
 )
-from .repeats import one_below_another, refuse_unlike_repeats, side_by_side
+from .repeats import one_below_another, refuse_unlike_repeats, repeats_disagree, side_by_side, with_unnamed_repeats
 from .signal_to_flux import as_incident_flux
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -135,7 +135,7 @@ def likely_columns(table: DataTable, options: TableOptions, *, profile: bool, ca
     uncertainties = [columns.pop(f"u_{form.name}", []) for form in (*forms[:1], *READINGS)]
     columns = {name: group for name, group in columns.items() if name not in (form.name for form in READINGS)}
     if reading:
-        columns[FLUX.name] = reading
+        columns[FLUX.name] = with_unnamed_repeats(table, reading)
         if own := uncertainties[0] or uncertainties[1]:
             columns[f"u_{FLUX.name}"] = own
     for name in sorted(columns, key=lambda name: name.startswith("u_")):
@@ -188,7 +188,12 @@ def _about_flux(table: DataTable, parts: Sequence[Mapping[str, Array]], options:
             f"q is negative on {lines}. It should be what arrives at the probe; if it is the net exchange, "
             "name it with --column q_net=HEADING and give --sensor-temperature."
         )
-    if _falls(parts[0][POSITION.name], parts[0][FLUX.name]):
+    if repeats_disagree(parts[0][POSITION.name], parts[0][FLUX.name]):
+        remarks.append(
+            "Readings at the same S differ widely, yet are averaged as repeats. If they are of different ports or "
+            "targets, each under a title and headings of its own, choose one table with --heading-line."
+        )
+    elif _falls(parts[0][POSITION.name], parts[0][FLUX.name]):
         advice = (
             "Check --position-scale."
             if options.position_scale

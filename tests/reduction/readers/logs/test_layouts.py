@@ -84,6 +84,18 @@ def test_every_column_is_a_channel_or_is_told_of(save):
     assert all(repr(name) in found["notes"][0] for name in others)
 
 
+def test_a_hash_at_the_start_of_a_line_loses_no_row_unsaid(save):
+    found, named = described(save("#,t (s),Rad (mV)\n1,0,0.5\n#2,1,0.6\n3,2,0.7\n"))
+    assert (named, found["warnings"]) == ([("Rad", "mV")], ["Left out, behind a comment sign: line 3."])
+    found, _ = described(save("Gas (C);t (s);Rad (mV)\n900;0;0.5\n#-1;1;0.6\n#-1;2;0.7\n"))
+    assert [channel["readings"] for channel in found["channels"]] == [1, 3]
+
+
+def test_a_second_column_of_times_is_warned_of(save):
+    found, _ = described(save(export("Time (s),Rad (mV),Time (s),Gas (C)", "{s},{a},{n},{b}")))
+    assert "Column 3 has other times" in found["warnings"][0]
+
+
 def test_a_column_taken_for_a_setting_can_still_be_named(bench, save):
     log = save(bench.text("t (s),Rad (mV),Gas (C),Range", "{s},{mV},{C},{mm}"))
     bench.check(log, position="Range", options={"units": {"Range": "mm"}})
@@ -115,6 +127,10 @@ def test_units_after_an_underscore(text, unit):
     [
         ("date", "{at:%d/%m/%Y-%H:%M:%S}"),
         ("time", "{at:%Y%m%d%H%M}"),
+        ("time", "{at:%Y%m%d%H%M}.0"),
+        ("Date;Time", "{at:%d} September {at:%Y;%H:%M:%S}"),
+        ("Date;Time", "{at:%Y-%m-%d 00:00:00;%H:%M:%S}"),
+        ("Year;Month;Day;Hour;Minute;Second", "{at.year};{at.month};{at.day};{at.hour};{at.minute};{at.second}"),
         ("when", "{at:%Y%m%d%H%M%S}"),
         ("time", "{at:%Y%m%dT%H%M%S}"),
         ("time", "{at:%Y-%m-%d_%H-%M-%S}"),

@@ -49,6 +49,9 @@ LAYOUTS = {
         TWICE,
     ),
     "numbered runs": ("S,Run 1,Run 2,T\nmm,kW/m2,kW/m2,K\n" + SIDE_BY_SIDE, TWICE),
+    "one heading over both": ("S (mm),q (kW/m2),,T (K)\n,Run 1,Run 2,\n" + SIDE_BY_SIDE, TWICE),
+    "a run left blank": ("S (mm),q1 (kW/m2),q2 (kW/m2),T (K),q3 (kW/m2)\n" + SIDE_BY_SIDE.replace("\n", ",\n"), TWICE),
+    "something else without a name": ("S (mm),q (kW/m2),,T (K)\n" + BODY.replace(",1500", ",0.1,1500"), ONCE),
     "one name twice": ("S (mm),q (kW/m2),q (kW/m2),T (K)\n" + SIDE_BY_SIDE, TWICE),
     "runs and their mean": (
         "S,Run 1,Run 2,T,Mean,SD\nmm,kW/m2,kW/m2,K,kW/m2,kW/m2\n" + SIDE_BY_SIDE.replace("\n", ",9,0.1\n"),
@@ -163,10 +166,19 @@ def test_gas_analyses_and_fluctuations(save):
     assert relative.columns["temperature_rms_K"] == pytest.approx(150)
 
 
-def test_a_side_column_without_a_usable_unit_does_not_stop_the_table(save):
-    table = read_table(save("S (mm),q (kW/m2),CO (mg/m3)\n" + BODY))
+@pytest.mark.parametrize(("heading", "cell"), [("CO (mg/m3)", "12"), ("CO (ppm)", "<5"), ("O2", "3"), ("Signal", "ok")])
+def test_a_side_column_that_cannot_be_read_does_not_stop_the_table(save, heading, cell):
+    table = read_table(save(f"S (mm),q (kW/m2),{heading}\n" + BODY.replace("1500", cell)))
     assert table.columns.keys() == {"s_m", "q_W_m2"}
-    assert "Not used: column 'CO (mg/m3)'" in said(table)
+    assert f"'{heading}'" in said(table)
+
+
+def test_two_traverses_one_below_the_other_are_told_of_and_can_be_parted(save):
+    head = "S (mm),q (kW/m2),T (K)\n"
+    path = save(f"Port A\n{head}{BODY}Port B\n{head}{BODY.replace('.5,', '9,')}")
+    assert "--heading-line" in said(read_table(path))
+    assert pairs(read_table(path, TableOptions(heading_line=2))) == ONCE
+    assert pairs(read_table(path, TableOptions(heading_line=7)))[0] == (100, 59000)
 
 
 def test_flags_name_the_heading_line_and_any_column(save):
