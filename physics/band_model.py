@@ -103,17 +103,17 @@ class BandModel:
 
     def path_terms(self, temperature_K: Values, gas: Composition, length_m: Values) -> Array:
         """u = k x P L for each absorber, then u beta for each."""
-        scaled = scaled_temperature(temperature_K)
-        powers = np.vander(scaled.ravel(), max(POWERS.values()), increasing=True)
-        k, lines, uneven = (
-            np.exp(powers[:, : len(polynomial)] @ polynomial).reshape(*scaled.shape, len(self._covers))
-            for polynomial in self._polynomials
-        )
+        k, lines, uneven = self._parameters(temperature_K)
         fractions = np.stack(np.broadcast_arrays(gas.x_h2o, gas.x_co2, gas.x_co), axis=-1).clip(0.0)
         atm_cm = fractions * np.asarray(gas.pressure_Pa / ATMOSPHERE_PA * length_m * 100)[..., None]
-        u = k * self._by_absorber(atm_cm)
-        overlap = lines * self._by_absorber(2 * half_widths_per_cm(temperature_K, gas))
-        return np.concatenate((u, u * (overlap / (1 + uneven * overlap))), axis=-1)
+        inverse_beta = self._by_absorber(0.5 / half_widths_per_cm(temperature_K, gas))
+        inverse_beta /= lines
+        inverse_beta += uneven
+        cells, count = np.broadcast_shapes(atm_cm.shape[:-1], k.shape[:-1]), len(self._covers)
+        terms = np.empty((*cells, 2 * count))
+        u = np.multiply(k, self._by_absorber(atm_cm), out=terms[..., :count])
+        np.divide(u, inverse_beta, out=terms[..., count:])
+        return terms
 
     def transmissivity(self, terms: Array) -> Array:
         """exp(-depth) in each band, with the depths of its gases added."""
@@ -126,6 +126,13 @@ class BandModel:
         """Whether the state is within RANGE_K, RANGE_PA and LONGEST_ATM_M."""
         atm_m = (gas.x_co2 + gas.x_h2o + gas.x_co) * gas.pressure_Pa / ATMOSPHERE_PA * path_m
         return within(temperature_K, RANGE_K) & within(gas.pressure_Pa, RANGE_PA) & (atm_m <= LONGEST_ATM_M)
+
+    def _parameters(self, temperature_K: Values) -> list[Array]:
+        """k, 1/delta and h, with the absorbers along a new last axis."""
+        scaled = scaled_temperature(temperature_K)
+        powers = np.vander(scaled.ravel(), max(POWERS.values()), increasing=True)
+        logarithms = (powers[:, : len(polynomial)] @ polynomial for polynomial in self._polynomials)
+        return [np.exp(values, out=values).reshape(*scaled.shape, len(self._covers)) for values in logarithms]
 
     def _by_absorber(self, by_gas: Array) -> Array:
         return (by_gas.reshape(-1, len(GASES)) @ self._of_gas).reshape(*by_gas.shape[:-1], len(self._covers))
