@@ -1,4 +1,4 @@
-"""The shipped plans. Each is an experiment's file, followed by the questions about the probe, a rig's file and the radiometer's."""
+"""The shipped plans. Each joins an experiment's file, the questions about the probe, a rig and the radiometer."""
 
 from importlib.resources import files
 

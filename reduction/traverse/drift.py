@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from ...physics.constants import Array
 
 _MOST_KNOTS = 24
-_LINE_REJECTED_BELOW = 0.01
+_LINE_REJECTED_BELOW = 0.05
 """A straight line is given up when chance would leave residuals as large less often than this."""
 _FARTHEST_EXTRAPOLATION = 0.5
 """Beyond its readings a line goes on for this share of their span, and is then held: they say no more than that."""

@@ -21,6 +21,10 @@ _LEAST_FACTOR = 0.5
 _WORTH_A_REMARK = 0.02
 _TYPICAL_DRIFT, _TYPICAL_STEP = 0.05, 0.2
 """The spreads assumed over a run and across an interruption. They matter only where the repeats say nothing."""
+_SUDDEN_CHI_SQUARED = 6.0
+"""By this much a sudden change must improve a sweep's fit. Noise alone does so in about one sweep of twenty."""
+_SUDDEN_WORTH_A_REMARK = 0.005
+_MOST_MOMENTS, _DOUBTS_KEPT = 100, 3
 
 
 def parts_of(run: Run) -> np.ndarray:
@@ -67,14 +71,41 @@ class _Revisits:
 
 
 class _Repeats:
-    """A steady drift and a step at each interruption, from every position of a sweep that was passed twice."""
+    """From every position of a sweep that was passed twice: a steady drift, a step at each interruption, and one
+    sudden change if the repeats show it.
 
-    def __init__(self, run: Run, points: np.ndarray, groups: np.ndarray) -> None:
+    A sudden change on the way in and one at the same S on the way out set the two ways apart alike. So the moments
+    that fit are averaged, and their spread is an error.
+    """
+
+    def __init__(
+        self, run: Run, points: np.ndarray, groups: np.ndarray, values: Array, errors: Array, changing: Array
+    ) -> None:
         self.points, self._groups = points, groups
-        self._causes = changes_over(run)
+        self._causes, self._doubts = changes_over(run), np.zeros((0, len(values)))
+        moments = points[1:][:: -(-len(points) // _MOST_MOMENTS)]
+        steps = _TYPICAL_STEP * (np.arange(len(values)) >= moments[:, None])
+        misfits = np.array([self._fit(np.vstack((self._causes, step)), values, errors, changing)[2] for step in steps])
+        self.sudden = bool(self._fit(self._causes, values, errors, changing)[2] - misfits.min() > _SUDDEN_CHI_SQUARED)
+        if self.sudden:
+            chances = np.exp((misfits.min() - misfits) / 2)
+            chances /= chances.sum()
+            _, spreads, shapes = np.linalg.svd(
+                np.sqrt(chances)[:, None] * (steps - chances @ steps), full_matrices=False
+            )
+            self._causes = np.vstack((self._causes, chances @ steps))
+            self._doubts = (spreads[:, None] * shapes)[:_DOUBTS_KEPT]
 
     def trend(self, values: Array, errors: Array, changing: Array) -> Trend:
-        """Least squares for value = the position's own level + changing x (sum of causes x their sizes)."""
+        sizes, covariance, _ = self._fit(self._causes, values, errors, changing)
+        of_sizes = np.linalg.cholesky(covariance).T @ self._causes
+        return Trend(1 + sizes @ self._causes, np.vstack((of_sizes, sizes[-1] * self._doubts)))
+
+    def _fit(self, causes: Array, values: Array, errors: Array, changing: Array) -> tuple[Array, Array, float]:
+        """Least squares for value = the position's own level + changing x (the sum of causes x their sizes).
+
+        Returns the sizes, their covariance and chi-squared. Each size is expected to be 0 +- 1.
+        """
         usable = np.isfinite((values + changing)[self.points]) & (errors[self.points] > 0)
         points, groups = self.points[usable], self._groups[usable]
         weights = errors[points] ** -2.0
@@ -82,11 +113,11 @@ class _Repeats:
         def about_own_level(column: Array) -> Array:
             return column - np.bincount(groups, weights * column)[groups] / np.bincount(groups, weights)[groups]
 
-        level = changing[points] - about_own_level(changing[points])
-        design = np.array([level * about_own_level(cause[points]) for cause in self._causes])
+        level, apart = changing[points] - about_own_level(changing[points]), about_own_level(values[points])
+        design = np.array([level * about_own_level(cause[points]) for cause in causes])
         covariance = np.linalg.inv((design * weights) @ design.T + np.eye(len(design)))
-        sizes = covariance @ (design * weights) @ about_own_level(values[points])
-        return Trend(1 + sizes @ self._causes, np.linalg.cholesky(covariance).T @ self._causes)
+        sizes = covariance @ (design * weights) @ apart
+        return sizes, covariance, float(weights @ (apart - sizes @ design) ** 2)
 
 
 def changes_over(run: Run) -> Array:
@@ -126,7 +157,7 @@ def furnace_drift(
 ) -> FurnaceDrift:
     """Find the furnace's change in the gas's radiation at each point, and decide whether to correct it."""
     found = FurnaceDrift(_weights=_level_weights(run, changing))
-    found._model = _repeats(run, gas_W_m2) if swept else _revisits(run, gas_W_m2, errors)
+    found._model = _repeats(run, gas_W_m2, errors, changing) if swept else _revisits(run, gas_W_m2, errors)
     change = found.factor(gas_W_m2, errors, changing)
     resumed = np.flatnonzero(np.diff(parts_of(run), prepend=0))
     if found._model is None or change is None:
@@ -159,6 +190,11 @@ def furnace_drift(
         for step in steps
         if abs(step["value"]) > 3 * step["u"]
     ]
+    if isinstance(found._model, _Repeats) and found._model.sudden and abs(total["value"]) > _SUDDEN_WORTH_A_REMARK:
+        found.remarks.append(
+            "The furnace seems to have changed suddenly during the sweep. The readings cannot tell whether that was "
+            "on the way in or out, and the uncertainty allows for either."
+        )
     found._model = found._model if corrected else None
     return found
 
@@ -191,10 +227,10 @@ def _revisits(run: Run, values: Array, errors: Array) -> _Revisits | None:
     return _Revisits(run, visits, values, errors) if len(visits) > 1 else None
 
 
-def _repeats(run: Run, values: Array) -> _Repeats | None:
+def _repeats(run: Run, values: Array, errors: Array, changing: Array) -> _Repeats | None:
     kind, view = run.points["kind"], run.points["view"]
     (points,) = np.nonzero(np.isin(kind, (b"measure", b"reference")) & (view != b"hot-alone") & np.isfinite(values))
     _, groups, counts = np.unique(
         run.points[["view", "s_commanded_m"]][points], return_inverse=True, return_counts=True
     )
-    return _Repeats(run, points, groups) if counts.max(initial=0) > 1 else None
+    return _Repeats(run, points, groups, values, errors, changing) if counts.max(initial=0) > 1 else None
