@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from ...physics.errors import InputError
 
-_RIGS = ("grbl", "manual")
+_RIGS = ("grbl", "manual", "sensors", "modbus", "scpi")
 NAMES = (
     "1968",
     "sweep",
@@ -22,7 +22,7 @@ NAMES = (
 
 
 def example_text(name: str) -> str:
-    """A complete, commented plan. "grbl" and "manual" are the 1968 experiment on other hardware."""
+    """A complete, commented plan. "grbl", "manual" and the other rigs are the 1968 experiment on other hardware."""
     if name not in NAMES:
         raise InputError(f"there is no example named {name!r}; the examples are {', '.join(NAMES)}")
     experiment, rig = ("1968", name) if name in _RIGS else (name, "zaber")

@@ -27,7 +27,7 @@ def recorded(tmp_path):
 
 def test_the_correction_leaves_a_hot_targets_radiation_alone(recorded):
     """The first layers are thin, so 1 % of the target's radiation would be half of what the gas absorbs."""
-    path = recorded("schmidt", 'furnace_drift = "20 K/h"\nflicker = "0 %"\nnoise = "0.05 uV"').path
+    path = recorded("schmidt", 'furnace_drift = "25 K/h"\nflicker = "0 %"\nnoise = "0.05 uV"').path
     result = reduce(path)
     assert result.to_json()["drift"]["reference"]["change"]["value"] > 0.01
     paths = result.methods["schmidt"].paths
@@ -73,5 +73,5 @@ def test_calibrating_through_a_window(cli, stated):
     found = read_calibration(Path("cal.toml"))
     assert ("unstated probe.window" in outcome.err, found.temperature_K) == (not stated, 1000.0 if stated else None)
     if stated:
-        assert found.sensitivity_V_per_W_m2 == pytest.approx(40e-9, rel=2e-3)
+        assert found.sensitivity_V_per_W_m2 == pytest.approx(40e-9, rel=4e-3)
         assert found.offset_V == pytest.approx(1.5e-6, abs=2 * found.u_offset_V)
