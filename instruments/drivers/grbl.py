@@ -67,7 +67,7 @@ class Grbl(LinkedStage):
         self._state = ""
         self._offset_m: float | None = None
         self._unit_m, self._decimals = 1e-3, 3
-        self._ok_owed = self._locked = False
+        self._ok_owed = self._locked = self._jogged = False
         self._homing = self._just_homed = False
         self._homing_unanswered = 0
         super().__init__(name, settings, context, lambda: SerialPort(settings.address, SerialLine(settings.baud)))
@@ -151,10 +151,28 @@ class Grbl(LinkedStage):
     def _catch_up(self) -> None:
         """Lets a missing `ok` go by, so that it is not taken for the next line's. $G is answered in any state."""
         self._link.send("$G")
-        lines = self._noted(self._link.replies("$G"))
-        next(line for line in lines if "[GC:" in line)
-        next(line for line in lines if line == "ok")
+        heard: list[str] = []
+        try:
+            for line in self._noted(self._link.replies("$G")):
+                if line == "ok" and any("[GC:" in earlier for earlier in heard):
+                    break
+                heard.append(line)
+        except BadReply:
+            if heard or not self._woken():
+                raise
         self._ok_owed = False
+
+    def _woken(self) -> bool:
+        """A jog cancel that comes just as the jog ends leaves stock GRBL reporting Idle, but reading no more lines.
+
+        A reset at rest ends that, drops the unread lines and keeps the position. False if this is not the case.
+        """
+        self._link.write(b"?")
+        if not next(self._noted(self._link.replies("?"))).startswith("<Idle|"):
+            return False
+        self._link.report("warning", "the controller stopped reading commands, and was reset at rest")
+        self._reset()
+        return True
 
     def _command(self, text: str) -> list[str]:
         if self._ok_owed:
@@ -253,6 +271,7 @@ class Grbl(LinkedStage):
     def _send_move(self, position_m: float, speed_m_s: float) -> None:
         if self._state.startswith(("Hold", "Door")):
             raise StageFault(f"{self.name}: it is in the state {self._state}; release the feed hold or close the door")
+        self._jogged = True
         self._command(f"$J=G21 G90 G53 {self._settings.axis}{position_m * 1e3:.4f} F{round(speed_m_s * 6e4, 3)}")
 
     def _leave_hold(self) -> Report:
@@ -271,8 +290,10 @@ class Grbl(LinkedStage):
         report = self._leave_hold()
         if self._state == "Run":  # not a jog, so somebody else's move: it ignores a jog cancel
             self._link.write(b"!")
-        elif self._state == "Idle" and self._ok_owed:  # a jog may still be on its way in
+        elif self._state == "Idle" and (self._ok_owed or self._jogged):
+            # A jog may still be on its way in, or the cancel may have left the controller deaf to the next move.
             self._catch_up()
+            self._jogged = False
             return report._replace(moving=True)
         return report
 

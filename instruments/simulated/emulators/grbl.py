@@ -1,5 +1,6 @@
 """An emulated GRBL 1.1h or grblHAL board with one axis. Opening its port reboots it, and a stop can overtake a jog."""
 
+import math
 import re
 from collections.abc import Callable
 
@@ -32,6 +33,8 @@ class GrblEmulator(Device):
         for first, value in ((100, 250.0), (110, feed), (120, acceleration), (130, travel)):
             self.stored |= dict.fromkeys(range(first, first + 3), value)
         self.finds_switch, self._searching = True, False
+        self.cancel_sticks = False
+        """Whether a jog cancel meets the race after which stock GRBL says Idle, but reads no line until a reset."""
         self.power_on()
 
     @property
@@ -96,6 +99,8 @@ class GrblEmulator(Device):
             self.reply(self._status())
         elif byte in (0x85, ord("!")) and self.state == "Jog":
             self._carriage.brake(self._acceleration_m_s2, self._arrived)
+            if self.cancel_sticks:
+                self.work(math.inf, lambda: None)
         elif byte == ord("!") and self.state in ("Idle", "Run"):
             self._held = self._order if self.state == "Run" else None
             self.state = "Hold"

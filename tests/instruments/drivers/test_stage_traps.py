@@ -78,6 +78,16 @@ def test_a_zabers_lost_stop_is_repeated(bench):
     assert made.it.stop().position_m < 0.08
 
 
+def test_a_grbl_that_reads_no_line_after_a_jog_cancel_can_still_retract(bench):
+    made = homed(bench("grbl", retries=0))
+    made.device.cancel_sticks = True
+    made.it.start_move(-0.2)
+    made.context.clock.sleep(2)
+    assert made.it.stop().position_m == pytest.approx(made.rig.truth.s_m - 0.32, abs=1e-5)
+    made.it.start_move(-0.005)
+    assert (made.wait().position_m, [event.kind for event in made.events]) == (-0.005, ["warning"])
+
+
 def test_a_sweep_keeps_its_speed_and_each_read_back_its_time(motor):
     assert isinstance(motor.it, SweepingStage)
     motor.it.start_sweep(0.1 * motor.sign, 0.002)
