@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -154,7 +155,7 @@ def monte_carlo(folder):
     used = [source for source in traverse.sources if source.shifts.keys() & {"s_m", "q_W_m2", "temperature_K"}]
     numbers = 100_000 * (1 + sum(1 if source.common else method.positions for source in used))
     drawing = best(lambda: np.random.default_rng(0).standard_normal(numbers))
-    whole = best(lambda: cross_check(traverse, Settings(monte_carlo=100_000), method, None))
+    whole = best(lambda: cross_check(replace(result, settings=Settings(monte_carlo=100_000))))
     ratio_row("100,000 Monte Carlo draws", whole, "drawing the numbers", drawing, 5)
 
 

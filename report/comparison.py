@@ -36,6 +36,12 @@ def comparison_json(results: Sequence[Result]) -> dict[str, Any]:
     }
 
 
+def _trusted(result: Result) -> str:
+    if not (found := result.headlines.get(result.trusted or "")):
+        return "-"
+    return f"{found.emissivity}, {found.title.lower()}" + (", a lower bound" if result.lower_bound else "")
+
+
 def comparison_tables(results: Sequence[Result]) -> list[TextTable]:
     runs = [
         (
@@ -43,9 +49,7 @@ def comparison_tables(results: Sequence[Result]) -> list[TextTable]:
             result.input + " (simulated)" * result.traverse.simulated,
             mm(result.boundary_layer_m) if result.boundary_layer_m is not None else "-",
             f"{method.k_per_m}{'' if method.plateau else ' (no plateau)'}" if method else "-",
-            f"{result.emissivity} ({'spectral' if result.trusted == 'spectral' else 'eq. 4'})"
-            if result.emissivity
-            else "-",
+            _trusted(result),
         )
         for number, result in enumerate(results, start=1)
         for method in [result.layer_method]

@@ -1,10 +1,10 @@
 """Everything that one reduction leaves on disk."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from ..reduction.traverse.stored import to_stored
 from ..runfile.conditions import KEYS
 from ..runfile.records import software_version
 from ..runfile.results import read_results, write_results
-from .page import FIGURE_FORMATS, flattened, render, save_plates
+from .key_numbers import key_numbers
+from .methods_paragraph import methods_paragraph
+from .page import FIGURE_FORMATS, embed_plates, flattened, render, save_plates
 from .replacing import replacing
 from .sheets import Sheet, write_csv
 from .summary import TextTable, detail_tables, headline, main_tables
@@ -25,26 +27,9 @@ if TYPE_CHECKING:
     from .figures import Plate
 
 
-def clear_the_way(files: Iterable[Path], overwrite: bool, inputs: Iterable[str | Path] = ()) -> None:
-    """Refuse to replace earlier output unasked. If asked, remove it all, so that no stale file stays among the new."""
-    existing = [file for file in files if file.exists()]
-    kept = {Path(name).resolve() for name in inputs}
-    for file in existing:
-        if file.resolve() in kept:
-            raise InputError(f"{file} is an input, and would be replaced by output; choose another --out")
-        if not overwrite:
-            raise InputError(f"{file} exists already; choose another --out or add --overwrite")
-    for file in existing:
-        file.unlink()
-
-
 def figure_names(names: Iterable[str]) -> list[str]:
     """The files that figures of these names are saved as, relative to the output folder."""
     return [f"figures/{name}.{suffix}" for name in names for suffix in FIGURE_FORMATS]
-
-
-def figure_files(folder: Path, names: Iterable[str]) -> list[Path]:
-    return [folder / "figures" / f"{name}.{suffix}" for name in names for suffix in FIGURE_FORMATS]
 
 
 def write_report(result: Result, folder: str | Path, *, overwrite: bool = False, pairs: bool = False) -> Path:
@@ -72,33 +57,89 @@ def _write_all(result: Result, folder: Path, pairs: bool) -> None:
     write_results(folder / "results.h5", to_stored(traverse, result.settings), result.to_json(), numbers, marks)
     page = render(
         "report.html",
-        title=traverse.about.get("title") or Path(result.input).name,
-        simulated=traverse.simulated,
-        headline=headline(result),
-        verdict=result.verdict,
-        tables=main_tables(result),
-        warnings=result.warnings,
+        **_summary(result),
         figures=save_plates(plates(result), folder / "figures"),
         details=detail_tables(result),
+        equations=_equations(result),
+        methods=methods_paragraph(result),
         provenance=_provenance(result),
     )
     (folder / "report.html").write_bytes(page)
 
 
+def notebook_html(result: Result) -> str:
+    """The result's summary and figures, as a fragment for a notebook's cell. Nothing is written."""
+    from .figures import plates
+
+    return render("notebook.html", **_summary(result), figures=embed_plates(plates(result))).decode()
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    return {
+        "title": result.traverse.about.get("title") or Path(result.input).name,
+        "simulated": result.traverse.simulated,
+        "headline": headline(result),
+        "numbers": key_numbers(result),
+        "verdict": result.verdict,
+        "warnings": _to_act_on(result),
+        "tables": main_tables(result),
+    }
+
+
+def _to_act_on(result: Result) -> Sequence[str]:
+    """The warnings without the first of a simulated run, which says what the page's banner says."""
+    return result.warnings[1:] if result.traverse.simulated else result.warnings
+
+
+def _equations(result: Result) -> set[str]:
+    """The names of the blocks of equations.html that this result rests on."""
+    has_real_layers = result.layers is not None and "spectral_emissivity" in result.layers.values
+    used = {"grey": result.layers, "one_layer": result.eq3, "real_gas": result.spectral or has_real_layers}
+    return {name for name, found in used.items() if found} | set(result.methods)
+
+
 def write_overview(path: Path, title: str, results: Sequence[Result], tables: list[TextTable], plate: "Plate") -> None:
     """A page about several results, with one figure."""
     sources = {f"{i}. {r.input}": r.traverse.about.get("sha256", {}) for i, r in enumerate(results, start=1)}
-    page = render(
-        "report.html",
+    write_page(
+        path,
         title=title,
         simulated=any(result.traverse.simulated for result in results),
         headline="Every +- is one standard uncertainty.",
         verdict="",
         tables=tables,
-        warnings=[f"{result.input}: {warning}" for result in results for warning in result.warnings],
-        figures=save_plates([plate], path.parent / "figures"),
+        warnings=[f"{result.input}: {warning}" for result in results for warning in _to_act_on(result)],
+        plates=[plate],
+        provenance={"sha256 of input": sources},
+    )
+
+
+def write_page(
+    path: Path,
+    title: str,
+    simulated: bool,
+    headline: str,
+    verdict: str,
+    tables: Sequence[TextTable],
+    warnings: Sequence[str],
+    plates: Iterable["Plate"],
+    provenance: Mapping[str, Any],
+) -> None:
+    """A page in the report's form that is not one result's. Its figures go into `figures` beside it."""
+    page = render(
+        "report.html",
+        title=title,
+        simulated=simulated,
+        headline=headline,
+        numbers=[],
+        verdict=verdict,
+        tables=tables,
+        warnings=warnings,
+        figures=save_plates(plates, path.parent / "figures"),
         details=[],
-        provenance=[*flattened({"reduced by": f"flameprobe {software_version()}", "sha256 of input": sources})],
+        equations=set(),
+        methods=None,
+        provenance=[*flattened({"made by": f"flameprobe {software_version()}", **provenance})],
     )
     path.write_bytes(page)
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..physics.errors import InputError
@@ -23,6 +24,14 @@ FORMATS = (".png", ".pdf", ".svg")
 def new_figure(width_in: float = 6.4, height_in: float = 4.0) -> Figure:
     """A figure that needs no display and leaves pyplot's state alone."""
     return Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def single_panel(height_in: float = 4.0, left_in: float = 0.8, right_in: float = 0.2) -> tuple[Figure, Axes]:
+    """A figure of one plot with fixed margins, which is drawn in half the time of one that finds its own."""
+    width_in, bottom_in, top_in = 6.4, 0.55, 0.3
+    figure = Figure(figsize=(width_in, height_in))
+    corner = (left_in / width_in, bottom_in / height_in)
+    return figure, figure.add_axes((*corner, 1 - (left_in + right_in) / width_in, 1 - (bottom_in + top_in) / height_in))
 
 
 def literal(text: str) -> str:
