@@ -40,7 +40,8 @@ class ColumnValues:
             try:
                 read, flags = self._read(column, values, needed=name in needed)
             except InputError as error:
-                if name not in OPTIONAL or column.found_by == "flag":
+                dispensable = name in OPTIONAL or (column.found_by == "unit" and name not in needed)
+                if not dispensable or column.found_by == "flag":
                     raise
                 self.remarks.append(f"Not used: {str(error).removeprefix(self.table.where).lstrip(':, ')}.")
                 continue
