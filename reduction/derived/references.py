@@ -71,11 +71,6 @@ def reference_models(traverse: Traverse, paths_m: Array) -> dict[str, ModelEmiss
     return _emissivities(traverse, np.array([stretch.mean(name).value for name in _STEPS]), paths_m)
 
 
-def reference_curves(traverse: Traverse, paths_m: Array) -> dict[str, tuple[Array, np.ndarray]]:
-    """Each reference's emissivity at these paths, and where it is in range."""
-    return {name: (model.emissivity, model.in_range) for name, model in reference_models(traverse, paths_m).items()}
-
-
 def _stated(traverse: Traverse, rows: np.ndarray) -> list[Linear]:
     """The means of the columns of _STEPS over these rows."""
     return [column_mean(traverse, name, rows) if name in traverse.columns else Linear(0.0) for name in _STEPS]
