@@ -67,7 +67,7 @@ def advise(rehearsal: Rehearsable, found: Forecast, wanted: float) -> Advice:
     if found.boundary_layer_m is None:
         raise InputError("--want: this plan gives no single k, so there is no uncertainty of k to aim for")
     positions_m = _step_positions(found.s_m[0], found.boundary_layer_m, found.s_m[-1])
-    first_try = rehearsed(rehearsal.in_steps(positions_m, rehearsal.samples))
+    first_try = rehearsed(rehearsal.in_steps(positions_m, rehearsal.samples), "layer")
     steps = _best_steps(rehearsal, positions_m, first_try, wanted)
     sweep = _best_sweep(rehearsal, _sweep_positions(found.s_m[0], found.s_m[-1]), wanted)
     return Advice(wanted, first_try.floor_per_m, steps, sweep)
@@ -79,7 +79,7 @@ def _best_steps(rehearsal: Rehearsable, positions_m: list[float], tried: Forecas
         if (needed := samples * _time_factor(tried, wanted)) > _MOST_SAMPLES:
             return None
         samples = max(math.ceil(needed), _FEWEST_SAMPLES)
-        tried = rehearsed(variant := rehearsal.in_steps(positions_m, samples))
+        tried = rehearsed(variant := rehearsal.in_steps(positions_m, samples), "layer")
         if k := _reached(tried, wanted):
             return Suggestion(variant.positions_m, tried.duration_s, k, samples, samples * rehearsal.sample_time_s)
     return None
@@ -91,7 +91,7 @@ def _best_sweep(rehearsal: Rehearsable, positions_m: list[float], wanted: float)
         if speed_m_s < _SLOWEST_SWEEP_M_S:
             return None
         speed_m_s = math.floor(speed_m_s * 1e4 + 1e-6) / 1e4
-        tried = rehearsed(variant := rehearsal.as_sweep(positions_m, speed_m_s))
+        tried = rehearsed(variant := rehearsal.as_sweep(positions_m, speed_m_s), "layer")
         if k := _reached(tried, wanted):
             return Suggestion(variant.positions_m, tried.duration_s, k, speed_m_s=speed_m_s)
         speed_m_s /= _time_factor(tried, wanted)

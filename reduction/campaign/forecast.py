@@ -72,11 +72,13 @@ class Forecast:
         return math.hypot(*(u for name, u in budget if name not in _SHRINKS_WITH_DWELL))
 
 
-def rehearsed(rehearsal: Rehearsable) -> Forecast:
-    """Run the rehearsals in a temporary folder, reduce them, and pool their results."""
+def rehearsed(rehearsal: Rehearsable, method: str = "all") -> Forecast:
+    """Run the rehearsals in a temporary folder, reduce them, and pool their results. "layer" is quicker than "all"."""
     with tempfile.TemporaryDirectory() as folder:
         runs = rehearsal.runs(Path(folder))
-        return _forecast([reduce(run) for run in runs], sum(read_run(run).duration_s for run in runs) / len(runs))
+        return _forecast(
+            [reduce(run, method=method) for run in runs], sum(read_run(run).duration_s for run in runs) / len(runs)
+        )
 
 
 def _forecast(rehearsals: Sequence[Result], duration_s: float) -> Forecast:

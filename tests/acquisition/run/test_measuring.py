@@ -7,8 +7,9 @@ import pytest
 from adaptive_dwell import TARGET_W_M2, compare
 
 from flameprobe.acquisition import example_text, load_plan, run_plan
-from flameprobe.physics import wsgg
+from flameprobe.physics import ray
 from flameprobe.physics.constants import SIGMA
+from flameprobe.physics.gas_model import Composition, gas_model
 from flameprobe.reduction import reduce
 from flameprobe.reduction.calibration_fit import fit_calibration
 from flameprobe.runfile import read_calibration
@@ -44,10 +45,12 @@ def test_other_rigs_and_furnaces_through_the_real_drivers(rehearsed, example, k,
     assert (result.trusted, result.traverse.simulated) == ("layer_method", True)
 
 
-def test_real_gas(rehearsed):
-    result, _ = rehearsed("real-gas")
+@pytest.mark.parametrize("example", ["real-gas", "real-probe"])
+def test_real_gas(rehearsed, example):
+    result, _ = rehearsed(example)
+    true = ray.emissivity(gas_model(), 1506.0, Composition(0.0602, 0.1066), 0.25)
     assert result.trusted == "spectral"
-    assert result.emissivity.value == pytest.approx(wsgg.emissivity(1506.0, 6099.7, 10797.1, 0.25), rel=0.02)
+    assert result.emissivity.value == pytest.approx(true, rel=0.02)
     assert result.layer_method.emissivity.value < 0.8 * result.emissivity.value
 
 
@@ -63,9 +66,9 @@ def test_a_real_flame_read_by_a_bead(rehearsed):
     layers, kelvin = result.layers, model.temperature.at(result.layers.middle_m)
     assert layers.values["temperature_K"].value == pytest.approx(kelvin, abs=5)
     assert result.traverse.columns["read_temperature_K"].max() < 1750
-    found, expected = layers.values["spectral_emissivity"], wsgg.emissivity(kelvin, 9119.25, 17225.25, 0.02)
-    cosines, gas = (np.arange(30) + 0.5) / 30, (kelvin, 9119.25, 17225.25)
-    rays = [wsgg.transport_W_m2(np.full(29, 0.02) / cosine, *gas)[-1] for cosine in cosines]
+    cosines, gas = (np.arange(30) + 0.5) / 30, Composition(0.09, 0.17)
+    found, expected = layers.values["spectral_emissivity"], ray.emissivity(gas_model(), kelvin, gas, 0.02)
+    rays = [ray.arriving_W_m2(gas_model(), kelvin[::-1], gas, np.full(29, 0.02) / cosine).sum() for cosine in cosines]
     emitted = result.wall["emissivity"].value * SIGMA * result.wall["effective_temperature_K"].value ** 4
     assert emitted == pytest.approx(2 * np.mean(rays * cosines), rel=0.04)
     assert np.nanmedian(np.abs(found.value / expected - 1)) < 0.05
