@@ -21,9 +21,10 @@ _LEAST_FACTOR = 0.5
 _WORTH_A_REMARK = 0.02
 _TYPICAL_DRIFT, _TYPICAL_STEP = 0.05, 0.2
 """The spreads assumed over a run and across an interruption. They matter only where the repeats say nothing."""
-_SUDDEN_CHI_SQUARED = 6.0
-"""By this much a sudden change must improve a sweep's fit. Noise alone does so in about one sweep of twenty."""
+_SUDDEN_CHI_SQUARED = 7.0
+"""By this much a sudden change must improve a sweep's fit. Noise does so now and then, which only widens u."""
 _SUDDEN_WORTH_A_REMARK = 0.005
+_FEWEST_REPEATS = 5
 _MOST_MOMENTS, _DOUBTS_KEPT = 100, 3
 
 
@@ -86,9 +87,13 @@ class _Repeats:
         moments = points[1:][:: -(-len(points) // _MOST_MOMENTS)]
         steps = _TYPICAL_STEP * (np.arange(len(values)) >= moments[:, None])
         misfits = np.array([self._fit(np.vstack((self._causes, step)), values, errors, changing)[2] for step in steps])
-        self.sudden = bool(self._fit(self._causes, values, errors, changing)[2] - misfits.min() > _SUDDEN_CHI_SQUARED)
+        # The stretches' errors include what a sudden change did to them, so the best fit's own scatter is the measure.
+        freedom = len(points) - len(np.unique(groups)) - len(self._causes) - 1
+        scatter = max(float(misfits.min()) / max(freedom, 1), 1e-12)
+        gain = (self._fit(self._causes, values, errors, changing)[2] - misfits.min()) / scatter
+        self.sudden = bool(freedom >= _FEWEST_REPEATS and gain > _SUDDEN_CHI_SQUARED)
         if self.sudden:
-            chances = np.exp((misfits.min() - misfits) / 2)
+            chances = np.exp((misfits.min() - misfits) / scatter / 2)
             chances /= chances.sum()
             _, spreads, shapes = np.linalg.svd(
                 np.sqrt(chances)[:, None] * (steps - chances @ steps), full_matrices=False
