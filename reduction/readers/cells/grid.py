@@ -15,7 +15,8 @@ class Grid:
     `commented` holds the indices of rows behind a comment sign. `delimiter` is empty for a sheet.
     `text_lines` is kept where spaces delimit, since a heading may be of several words.
     With `hides_percentages`, a cell that the user sees as 6 % reads 0.06.
-    A `transposed` grid has the file's columns as its rows, and the rest of the file as `notes`.
+    A `transposed` grid has the file's columns as its rows, and the rest of the file as `notes`;
+    `unread_lines` are those of the rest that hold numbers.
     """
 
     where: str
@@ -28,6 +29,7 @@ class Grid:
     hides_percentages: bool = False
     transposed: bool = False
     notes: tuple[str, ...] = ()
+    unread_lines: tuple[int, ...] = ()
 
     @property
     def word(self) -> str:

@@ -123,6 +123,7 @@ def stamp(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark. It may have a unit and a ± value."""
     if _PLAIN_NUMBER.fullmatch(cell):
         return True
     value = split_uncertainty(cell)[0]
@@ -130,10 +131,12 @@ def is_number(cell: str) -> bool:
 
 
 def is_stamp(cell: str) -> bool:
+    """Whether the cell is a date, a time of day or both."""
     return not _PLAIN_NUMBER.fullmatch(cell) and stamp(cell) is not None
 
 
 def is_value(cell: str) -> bool:
+    """Whether the cell is a number or a stamp."""
     return is_number(cell) or is_stamp(cell)
 
 

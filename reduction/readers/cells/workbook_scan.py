@@ -61,6 +61,7 @@ def survey_xlsx(archive: zipfile.ZipFile, path: Path) -> tuple[dict[str, str], s
 
 
 def longest_text(archive: zipfile.ZipFile, path: Path) -> int:
+    """The characters in the longest of an .xlsx workbook's shared texts."""
     longest = length = 0
 
     def element(tag: str, attributes: dict[str, str]) -> None:

@@ -96,6 +96,7 @@ class DataTable:
 
 
 def says_simulated(notes: Iterable[str]) -> bool:
+    """Whether any note calls the readings simulated, and does not deny it."""
     return any(map(_SIMULATED.search, notes))
 
 

@@ -46,6 +46,7 @@ def headings_above(grid: Grid, run: RowRun, recognises: Recogniser) -> HeadingRo
 
 
 def no_headings(run: RowRun, first: int) -> HeadingRows:
+    """A blank heading for each column of the run."""
     width = max(index for row in run.rows for index, cell in enumerate(row, 1) if cell)
     return HeadingRows(tuple(Heading(index, "") for index in range(width)), (), first, recognised=False)
 
@@ -67,6 +68,7 @@ def headings_on(grid: Grid, run: RowRun, top: int, first: int, recognises: Recog
 
 
 def refuse_unaligned_units(grid: Grid, found: HeadingRows) -> None:
+    """Between spaces, a row with too few units does not show whose they are."""
     has_units = any(heading.unit_below for heading in found.headings)
     if grid.delimiter == SPACES and has_units and len(grid.rows[found.used[1]]) != len(found.headings):
         raise InputError(f"{grid.where}: the row of units needs an entry for each column; write - where there is none")

@@ -119,6 +119,7 @@ def _may_be_unit(name: str, unit: str, written: str = "") -> bool:
 
 
 def converts(unit: str, target: str) -> bool:
+    """Whether `unit` is a known unit of the same kind as `target`."""
     try:
         return is_unit(unit) and bool(conversion(unit, target))
     except InputError:

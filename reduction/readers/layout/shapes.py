@@ -29,6 +29,7 @@ def shape_of(row: Sequence[str]) -> str:
 
 
 def count_values(shape: str) -> int:
+    """How many numbers, dates and times a shape has."""
     return shape.count(NUMBER) + shape.count(STAMP)
 
 
@@ -69,7 +70,8 @@ class RowRun:
         shape = shape_of(row).ljust(len(self.shape))
         pairs = [(shape[index], self.shape[index]) for index in self.value_columns if shape[index] != BLANK]
         alike = sum(mine == theirs for mine, theirs in pairs)
-        return bool(pairs) and pairs[0][0] == pairs[0][1] and 2 * alike >= len(pairs)
+        mistyped = len(pairs) > 1 and pairs[0][0] == TEXT and row[0][:1].isdigit()
+        return bool(pairs) and (pairs[0][0] == pairs[0][1] or mistyped) and 2 * alike >= len(pairs)
 
 
 def likeliest_runs(grid: Grid, start: int = 0) -> list[RowRun]:

@@ -45,6 +45,7 @@ def names_a_time(heading: Heading) -> bool:
 
 
 def has_times(table: DataTable) -> bool:
+    """Whether any column holds times, by its name or its cells."""
     return any(names_a_time(heading) or _is_stamped(table, heading) for heading in table.headings)
 
 

@@ -49,6 +49,7 @@ def open_log_table(grids: Mapping[str, Grid], where: str, options: LogOptions) -
 
 
 def read_delimited(grids: Mapping[str, Grid], where: str, options: LogOptions) -> Log:
+    """The channels of a text file or workbook, in the order of their times."""
     table = without_torn_end(open_log_table(grids, where, options))
     format_name, clock_headings = _format(table), time_columns(table, options)
     if clock_headings:

@@ -38,10 +38,12 @@ class _Segment:
 
 
 def is_labview(grid: Grid) -> bool:
+    """Whether the file starts as LabVIEW starts its measurement files."""
     return any(row[0] == _FIRST_LINE for row in grid.rows[:5])
 
 
 def read_labview(grid: Grid, options: LogOptions) -> Log:
+    """The channels of all segments, each on its own times."""
     file, segments, table = _parse(grid)
     declared = file.setting("Decimal_Separator", 1)
     commas = declared == "," or (declared != "." and any("," in cell for row in table.rows[:500] for cell in row))

@@ -30,6 +30,7 @@ _Timing = tuple[Array, bool]
 
 
 def read_tdms(path: Path, options: LogOptions) -> Log:
+    """The channels that have numbers and times, scaled by their properties."""
     from nptdms import TdmsFile
 
     raw = path.read_bytes()  # from memory, a wrongly declared length cannot make the reader ask for gigabytes

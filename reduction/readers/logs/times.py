@@ -22,6 +22,8 @@ _SPREADSHEET_EPOCH_S = -2209161600.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _LONGEST_S = 1e11
+_SPREADSHEET_DAYS = (25000, 80000)
+"""1968 to 2119."""
 _DATES_S = (9e8, 5e9)
 """Counted from 1970, this is 1998 to 2128. No log of elapsed time gets so far."""
 _FROM_1904_ABOVE_S = 3e9
@@ -124,6 +126,7 @@ def _date_readings(
 
 
 def ambiguous(date: str, orders: Sequence[str]) -> str:
+    """For a message about a date that fits each of these orders."""
     return f"the date in {shown(date)} can be read in more than one way; add --date-order {' or '.join(orders)}"
 
 
@@ -163,6 +166,9 @@ def looks_like_dates(cells: Sequence[str]) -> bool:
 
 def read_counts(values: Array, unit: str, where: str, label: str) -> Times:
     """Times that are plain numbers: elapsed in `unit`, or else Unix, LabVIEW or spreadsheet dates by their size."""
+    in_days = _SPREADSHEET_DAYS[0] < values.min() and values.max() < _SPREADSHEET_DAYS[1]
+    if in_days and 0 < np.ptp(values) < 1 and converts(unit, "s") and to_si(np.ones(1), unit, "s") == 1:
+        unit = ""  # BenchVue heads a workbook's days "Sec"
     timed = converts(unit, "s")
     seconds = to_si(values, unit, "s") if timed else values / (1e3 if values.min() > 1e12 else 1)
     if seconds.min() > _DATES_S[0] and seconds.max() < _DATES_S[1]:
@@ -170,7 +176,7 @@ def read_counts(values: Array, unit: str, where: str, label: str) -> Times:
     if timed and np.abs(seconds).max() < _LONGEST_S:
         return Times(ELAPSED, {"": seconds})
     steps = np.abs(np.diff(values))
-    if not unit and values.min() > 25000 and values.max() < 80000 and len(steps) and 0 < steps.mean() < 0.05:
+    if not unit and in_days and len(steps) and 0 < steps.mean() < 0.05:
         return Times(DATED, {"": (values * DAY_S + _SPREADSHEET_EPOCH_S).round(3)})
     step = float(np.median(steps)) if len(steps) else 0.0
     likely = ("ms", "s") if step >= _MILLISECONDS_FROM else ("s", "min")
@@ -182,7 +188,8 @@ def read_counts(values: Array, unit: str, where: str, label: str) -> Times:
 
 
 def written(seconds: float, kind: str, zone_s: float | None = None) -> str:
-    """
+    """A time of that kind as ISO text, or as a count of seconds.
+
     >>> written(1743687960, DATED, 7200), written(3725, TIME_OF_DAY), written(12.5, ELAPSED)
     ('2025-04-03T13:46:00+02:00', '01:02:05', '12.5 s')
     """

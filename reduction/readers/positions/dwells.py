@@ -105,6 +105,7 @@ def _usual(durations_s: Array) -> float:
 
 
 def after_waiting(stays: Sequence[Dwell], settle_s: float) -> list[Dwell]:
+    """Without the first `settle_s` of each stay."""
     return [replace(stay, from_s=min(stay.arrive_s + settle_s, stay.to_s)) for stay in stays]
 
 

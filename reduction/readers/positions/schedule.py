@@ -44,6 +44,7 @@ class Schedule:
 
 
 def is_schedule_column(name: str) -> bool:
+    """Whether a name in --unit is that of a schedule's column."""
     return key(name) in _ROLES or POSITION.name in names_in([Heading(0, name)])
 
 

@@ -63,6 +63,7 @@ def in_si(found: Numbers, unit: str | None, quantity: Quantity) -> Array:
 
 
 def converted(values: Array, unit: str, quantity: Quantity) -> Array:
+    """From `unit` to the quantity's SI unit. A radiance is multiplied by pi, and a relative spread is a fraction."""
     if quantity.spread_of and unit in RELATIVE:
         return values * RELATIVE[unit]
     if quantity.unit.startswith("W/") and not converts(unit, quantity.unit):

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from flameprobe.physics import InputError
 from flameprobe.reduction.readers.importing import LogOptions, describe_log
+from flameprobe.reduction.readers.options import TableOptions
 from flameprobe.reduction.readers.tables.traverse_table import read_table
 
 HEAD = "S (mm),q (W/m2),T (K)"
@@ -31,6 +32,17 @@ def test_no_reading_is_lost_among_titles_notes_and_repeated_headings(save, above
 def test_a_mistyped_first_row_is_not_taken_for_a_heading(save, first):
     with pytest.raises(InputError, match="line 2, column"):
         read_table(save(f"{HEAD}\n{first}\n20,6,1500\n30,7,1500\n40,8,1500\n"))
+
+
+def test_nor_is_it_where_there_are_no_headings(save):
+    options = TableOptions({"S": "mm", "q": "W/m2"}, columns={"S": "1", "q": "2"})
+    with pytest.raises(InputError, match="line 1, column 1"):
+        read_table(save("1O,5,1500\n20,6,1500\n30,7,1500\n"), options)
+
+
+def test_numbers_beside_a_table_across_the_page_are_told_of(save):
+    table = read_table(save("S (mm),1,2,3,4,5\nq (W/m2),2,3,4,5,6\nT (K),1500\n"))
+    assert table.remarks == ("Left out, as no part of the table: line(s) 3.",)
 
 
 def test_readings_above_the_headings_are_told_of(save):

@@ -61,6 +61,11 @@ EXPORTS = {
     "types of thermocouple": ("t (s),TC1,TC2\nType,K,S", "{s},{a},{b}", [("TC1", ""), ("TC2", "")]),
     "no units, but statistics": ("TIMESTAMP,A1,A2\nTS,,\n,Min,Min", ISO + ",{a},{b}", [("A1", ""), ("A2", "")]),
     "no unit in the row of units": ("Time,Rad,Gas\ns,SN4711,C", "{s},{a},{b}", [("Rad", ""), ("Gas", "C")]),
+    "KickStart": (
+        "Settings,,,\n.Range,10,,\n..NPLC,1,,\n,,,\nIndex,\tTime (s),\tVoltage (V),\tGas (C)",
+        "{n},\t{s},\t{a},\t{b}",
+        [("Voltage", "V"), ("Gas", "C")],
+    ),
     "no headings": ("", ISO + ";{a};{b}", [("column 2", ""), ("column 3", "")]),
 }
 
@@ -156,6 +161,12 @@ def test_labviews_seconds_since_1904(save, head):
     rows = "".join(f"{since_1904 + 60 * i:.3f}\t0.5{i}\n" for i in range(6))
     found, _ = described(save(f"{head}\n{rows}"))
     assert (found["started"], found["duration_s"]) == ("2024-09-17T09:10:00+00:00", 300)
+
+
+def test_a_spreadsheets_days_under_a_heading_of_seconds(save):
+    rows = "".join(f"{45552 + (550 + i) / 1440:.10f},0.5\n" for i in range(6))
+    found, _ = described(save(f"Scan Sweep Time (Sec),201 (Vdc)\n{rows}"))
+    assert (found["started"], found["duration_s"]) == ("2024-09-17T09:10:00", 300)
 
 
 def test_an_x_that_starts_again_at_each_write(save):
