@@ -99,6 +99,14 @@ def check_rig(instruments: Mapping[str, InstrumentSettings], channels: Channels,
             raise InputError(f"{prefix}instruments.{name}.address: {owner} has it too, and a port has one owner")
 
 
+def check_new_rig(instruments: Mapping[str, InstrumentSettings], channels: Channels, where: str) -> None:
+    """After `check_rig`, for a plan that is not a stored run's: raises InputError for what only those may hold."""
+    for name, channel in channels.items():
+        meter = instruments[channel.instrument]
+        if isinstance(meter, MeterSettings) and (problem := meter.new_channel_problem(channel)):
+            raise InputError(f"{where}: channels.{name}: {problem}")
+
+
 def open_meter(name: str, settings: InstrumentSettings, channels: Channels, context: Context) -> Meter:
     """Connects to a meter and sets it up for those of `channels` that name it. Raises InstrumentError."""
     if not isinstance(settings, MeterSettings):

@@ -71,6 +71,10 @@ class MeterSettings(InstrumentSettings):
         """Why this instrument cannot read the channel, or None."""
         return None
 
+    def new_channel_problem(self, channel: Channel) -> str | None:
+        """Why a new plan may not have the channel, or None. A stored run that has it can still be resumed."""
+        return None
+
     def check_channels(self, channels: Channels, where: str) -> None:
         """Raises InputError unless this instrument can read all of these, its own channels, together."""
         inputs: dict[Hashable, str] = {}

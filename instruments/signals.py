@@ -14,6 +14,9 @@ _POSSIBLE = {"K": (1.0, 1e4), "1": (-0.05, 1.05), "Pa": (1.0, 1e8)}
 """Beyond these a temperature, gas fraction or absolute pressure comes from a wrong scale or a device's fault code.
 An analyser's zero and span may drift by a few per cent."""
 _ROUNDING_A = 1e-12
+_INSIDE_EVERY_TABLE_V, _INSIDE_EVERY_SPAN_K = 1e-3, 300.0
+"""Every thermocouple can give this voltage, and every resistance thermometer read this temperature. So a signal
+outside a sensor's span is above the span if it is above these."""
 
 
 class Raw(NamedTuple):
@@ -70,7 +73,7 @@ def _from_resistance(channel: Channel, resistance_ohm: float) -> Raw:
     else:
         kelvin = resistance_thermometer.platinum_K(resistance_ohm, NOMINAL_OHM[str(channel.rtd)])
     if math.isnan(kelvin):
-        return flagged(OPEN if resistance_ohm > resistance_ohm_at(channel, 300.0) else UNDER_RANGE)
+        return flagged(OPEN if resistance_ohm > resistance_ohm_at(channel, _INSIDE_EVERY_SPAN_K) else UNDER_RANGE)
     return Raw(kelvin)
 
 
@@ -96,8 +99,8 @@ def compensated(letter: str, voltage: Raw, junction: Raw) -> Raw:
     if junction.flag or math.isnan(thermocouple.emf_V(letter, junction.value)):
         return flagged(NO_DATA)
     kelvin = thermocouple.temperature_K(letter, voltage.value, junction.value)
-    if math.isnan(kelvin):  # every type's table reaches beyond 1 mV, and type B's starts below it
-        return flagged(OVERLOAD if voltage.value > 1e-3 else UNDER_RANGE)
+    if math.isnan(kelvin):
+        return flagged(OVERLOAD if voltage.value > _INSIDE_EVERY_TABLE_V else UNDER_RANGE)
     return Raw(kelvin)
 
 

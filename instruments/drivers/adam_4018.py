@@ -20,6 +20,11 @@ VOLTAGE_CODES = {"00": 0.015, "01": 0.05, "02": 0.1, "03": 0.5, "04": 1.0, "05":
 CURRENT_CODES, FULL_SCALE_A = ("06", "07"), 0.02
 """Up to 20 mA, and on a 4018+ also 4 to 20 mA."""
 CONVERSION_S = 0.1
+"""Of one input. The module converts its enabled inputs in turn, whether or not it is asked."""
+_INPUTS = 8
+_BITS_AN_EXCHANGE = 160
+_DATA_FORMAT = 0b11
+"""These bits of the configuration are zero for engineering units."""
 _HIGHEST_V = max(VOLTAGE_CODES.values())
 _INTERNAL = "internal"
 _NAME = r"[A-Z-]{0,2}\d{4}[A-Z+]{0,2}"
@@ -32,7 +37,8 @@ _FLAG_OF = {
 
 
 def checksum(text: str) -> str:
-    """
+    """The sum of the characters, modulo 256, in two hexadecimal digits.
+
     >>> checksum("#05"), checksum(">+3.5671")
     ('88', '9D')
     """
@@ -49,20 +55,23 @@ class Adam4018Settings(MeterSettings):
     checksum: bool = False
 
     def read_time_s(self, channels: Channels) -> float:
-        return 8 * CONVERSION_S + (len(channels) + 2) * 160 / self.baud
+        return _INPUTS * CONVERSION_S + (len(channels) + 2) * _BITS_AN_EXCHANGE / self.baud
 
     def channel_problem(self, channel: Channel) -> str | None:
-        if channel.input > 7:
+        if channel.input >= _INPUTS:
             return "this module has the inputs 0 to 7"
+        if channel.thermocouple == "N" and not channel.as_millivolts and self.model != "7018":
+            return "an ADAM module has no type N; a plain 4018 can read it as_millivolts"
+        if channel.largest_V and channel.largest_V > _HIGHEST_V:
+            return f"the highest range is {_HIGHEST_V} V"
+        return None
+
+    def new_channel_problem(self, channel: Channel) -> str | None:
         if channel.wired_as_volts and self.model == "4018+":
             return (
                 "an ADAM-4018+ reads thermocouples and currents, but has no voltage range; "
                 'if the module is a plain 4018 or an I-7018, write model = "4018" or "7018"'
             )
-        if channel.thermocouple == "N" and not channel.as_millivolts and self.model != "7018":
-            return "an ADAM module has no type N; a plain 4018 can read it as_millivolts"
-        if channel.largest_V and channel.largest_V > _HIGHEST_V:
-            return f"the highest range is {_HIGHEST_V} V"
         return None
 
     def check_channels(self, channels: Channels, where: str) -> None:
@@ -101,7 +110,7 @@ class Adam4018(LinkedMeter):
         if self._settings.model[:4] not in model:
             raise InstrumentError(f"{self.name}: module {self._id} is a {model}, not a {self._settings.model}")
         configuration = self._setting("2", _CONFIGURATION)
-        if int(configuration[4:], 16) & 0b11:
+        if int(configuration[4:], 16) & _DATA_FORMAT:
             raise InstrumentError(f"{self.name}: set the module's data format to engineering units with its utility")
         enabled = int(self._setting("6", "[0-9A-F]{2}"), 16)
         codes = {}
@@ -145,7 +154,7 @@ class Adam4018(LinkedMeter):
             bad = int(self._query(f"${self._id}B", f"!{self._id}([0-9A-F]{{2}})"), 16)
             for name, channel in self._channels.items():
                 if bad >> channel.input & 1 and not raw[name].flag:
-                    raw[name] = flagged(OPEN)
+                    raw[name] = flagged(OVERLOAD if channel.wired_as_volts else OPEN)
         return raw
 
     def _framed(self, text: str) -> str:

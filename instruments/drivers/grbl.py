@@ -14,7 +14,7 @@ from ..registry import Driver
 from ..roles import Context, Identity, InstrumentError, StageFault
 from ..settings import SerialAddress, StageSettings
 from ..tables import StageSpeed
-from .grbl_axis import GrblAxis, read_axis
+from .grbl_axis import GrblAxis, check_homing, read_axis
 from .stage import LinkedStage, Report
 
 _RESET, _JOG_CANCEL = b"\x18", b"\x85"
@@ -76,7 +76,7 @@ class Grbl(LinkedStage):
         if not fresh:
             return
         # Opening the port reboots most boards. One that does not reboot is reset, which ends whatever it was doing.
-        self._homing = False
+        settings, self._homing = self._settings, False
         if not any(_BANNER.search(line) for line in self._link.lines(_BANNER_S)):
             self._reset()
         self._problem, self._offset_m = "it has not been homed since its port was opened", None
@@ -85,36 +85,18 @@ class Grbl(LinkedStage):
         version = next((line[5:].split(":")[0] for line in build if line.startswith("[VER:")), "")
         if not version.startswith("1.1"):
             found = "runs FluidNC, which is not supported" if "FluidNC" in version else "does not run GRBL 1.1"
-            raise InstrumentError(f"{self.name}: {self._settings.address} {found} ({', '.join(build)[:120]})")
+            raise InstrumentError(f"{self.name}: {settings.address} {found} ({', '.join(build)[:120]})")
         stored = dict(line.split("=", 1) for line in agreed(lambda: self._command("$$"), "$$") if "=" in line)
         try:
             axis = read_axis(self._index, build, stored)
-            self._check_plan(axis)
+            stated_origin = settings.origin_at_home if "origin_at_home" in settings.model_fields_set else None
+            check_homing(axis, settings.axis, settings.home_command, stated_origin)
         except ValueError as error:
             raise InstrumentError(f"{self.name}: {error}") from None
         self._adopt(axis)
-        read_back = {**self._settings.model_dump(), **stored, "position_source": "step count, blind to a stalled motor"}
+        read_back = {**settings.model_dump(), **stored, "position_source": "step count, blind to a stalled motor"}
         read_back["origin_at_home"] = axis.origin_at_home
-        self.identity = Identity(self._settings.driver, self._settings.address, axis.firmware, "", version, read_back)
-
-    def _check_plan(self, axis: GrblAxis) -> None:
-        settings = self._settings
-        if "origin_at_home" in settings.model_fields_set and settings.origin_at_home != axis.origin_at_home:
-            raise ValueError(
-                f"its homing {'ends' if axis.origin_at_home else 'does not end'} at 0, against the plan's "
-                "origin_at_home; remove that key, and check traverse.s_at_zero"
-            )
-        if settings.home_command != "$H" and not axis.homes_singly:
-            remedy = "add 2 to $22" if axis.firmware == "grblHAL" else "rebuild it with HOMING_SINGLE_AXIS_COMMANDS"
-            code = 5 if axis.firmware == "grblHAL" else 3
-            raise ValueError(
-                f"this firmware cannot home a single axis, and answers {settings.home_command} with error:{code}; "
-                f'{remedy}, or use home_command = "$H"'
-            )
-        if settings.home_command == "$H" and not axis.in_homing_cycle:
-            raise ValueError(f"none of its homing cycles ($44 to $49) holds the axis {settings.axis}")
-        if settings.home_command not in ("$H", f"$H{settings.axis}"):
-            raise ValueError(f"home_command {settings.home_command} does not home the axis {settings.axis}")
+        self.identity = Identity(settings.driver, settings.address, axis.firmware, "", version, read_back)
 
     def _adopt(self, axis: GrblAxis) -> None:
         self._unit_m, self._decimals = (0.0254, 4) if axis.in_inches else (1e-3, 3)
@@ -213,9 +195,9 @@ class Grbl(LinkedStage):
     def _check_home(self, position_m: float) -> None:
         """`ok` also comes when the homing cycle leaves this axis out, or the firmware puts its origin elsewhere."""
         assert self.home_m is not None
-        if abs(position_m - self.home_m) > max(2 * self._step_m, _LEAST_HOMING_SLACK_M):
-            position_m = self._position_m(self._status_line()) or position_m  # one odd report may be noise
-        if abs(position_m - self.home_m) > max(2 * self._step_m, _LEAST_HOMING_SLACK_M):
+        slack_m = max(2 * self._step_m, _LEAST_HOMING_SLACK_M)
+        # One odd report may be noise on the line, so it must come twice.
+        if abs(position_m - self.home_m) > slack_m and self._position_m(self._status_line()) == position_m:
             self._problem = (
                 f"it is at {in_mm(position_m, 3)} after homing, but its settings put home at {in_mm(self.home_m, 3)}; "
                 f"does {self._settings.home_command} home the axis {self._settings.axis}?"

@@ -72,6 +72,25 @@ def read_axis(index: int, build: Sequence[str], stored: Mapping[str, str]) -> Gr
     )
 
 
+def check_homing(axis: GrblAxis, letter: str, command: str, origin_at_home: bool | None) -> None:
+    """Raises ValueError unless a plan's `command` homes this axis, and ends where the plan says, if it says."""
+    if origin_at_home not in (None, axis.origin_at_home):
+        raise ValueError(
+            f"its homing {'ends' if axis.origin_at_home else 'does not end'} at 0, against the plan's "
+            "origin_at_home; remove that key, and check traverse.s_at_zero"
+        )
+    if command not in ("$H", f"$H{letter}"):
+        raise ValueError(f"home_command {command} does not home the axis {letter}")
+    if command == "$H" and not axis.in_homing_cycle:
+        raise ValueError(f"none of its homing cycles ($44 to $49) holds the axis {letter}")
+    if command != "$H" and not axis.homes_singly:
+        stock = axis.firmware == "GRBL"
+        answer = "error:3; rebuild it with HOMING_SINGLE_AXIS_COMMANDS" if stock else "error:5; add 2 to $22"
+        raise ValueError(
+            f'this firmware cannot home a single axis, and answers {command} with {answer}, or use home_command = "$H"'
+        )
+
+
 def _is_hal(build: Sequence[str]) -> bool:
     """Built to pass for stock GRBL, grblHAL leaves its name out, and only its version's date shows it."""
     dated = re.search(r"\[VER:1\.1f\.(\d{8})", "".join(build))

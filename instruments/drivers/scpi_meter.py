@@ -33,7 +33,8 @@ _ERROR = r'([+-]?\d+),\s*".*"'
 _USUAL_DECIMALS = 8
 _POWER_ON, _DEVICE_ERROR = 128, 8
 """Bits of the event status."""
-_RESET_S = 3.0
+_RESET_S, _SWITCHING_S = 3.0, 0.02
+_BITS_A_READING = 200
 OVERLOAD_FROM, _NO_DATA = 9e37, 9.91e37
 """SCPI writes an overload as 9.9E37."""
 _LARGEST = {"ohm": 1.2e8}
@@ -66,8 +67,10 @@ class ScpiSettings(MeterSettings):
         return is_serial(self.address) if self.rs232 is None else self.rs232
 
     def read_time_s(self, channels: Channels) -> float:
-        """Autozero doubles the integration. The rest is switching, and about 20 characters a channel on RS-232."""
-        return len(channels) * (2 * self.nplc / self.mains + 0.02 + (200 / self.baud if self.on_rs232 else 0.0))
+        """Autozero doubles the integration. The rest is switching, and on RS-232 the reply itself."""
+        return len(channels) * (
+            2 * self.nplc / self.mains + _SWITCHING_S + (_BITS_A_READING / self.baud if self.on_rs232 else 0.0)
+        )
 
     def range_V(self, channel: Channel) -> float | None:
         """The lowest range that holds the channel's, or None to let the meter choose."""

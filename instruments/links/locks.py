@@ -48,6 +48,7 @@ def holding(purpose: str, name: str, address: str, wait_s: float = 0.0) -> Itera
 
 
 def is_served(address: str) -> bool:
+    """Whether a simulator on this computer serves the address, so that what is read there is simulated."""
     lock = _lock("simulated", address)
     if not Path(lock.lock_file).exists():
         return False

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flameprobe.instruments import Channel, Clock, check_rig, parse_instrument
+from flameprobe.instruments.registry import check_new_rig
 from flameprobe.instruments.signals import Raw, converted
 from flameprobe.instruments.tables import parse_table
 from flameprobe.physics.errors import InputError
@@ -92,7 +93,6 @@ def test_any_number_gives_a_value_or_a_flag(number, keys):
         (SCANNER, {"range": "1e-300 V"}, "too small"),
         (NANOVOLTMETER, {"rtd": "Pt100", "input": 1}, "does not measure resistance"),
         (NANOVOLTMETER, {"table": LOOP, "input": 1}, "shunt"),
-        (ADAM, {"input": 0}, "no voltage range"),
         (ADAM | {"model": "4018"}, {"input": 0, "table": [["0 V", "0 bar"], ["10 V", "2 bar"]]}, "2.5 V"),
         (PLC, {"thermocouple": "K"}, 'unit = "degC"'),
         (PLC, {"table": LOOP}, 'unit = "mA"'),
@@ -119,6 +119,13 @@ def test_a_channel_that_cannot_work_is_refused_with_its_cause(instrument, keys, 
 def test_sense_leads_and_second_registers_are_taken(instrument, first, second):
     with pytest.raises(InputError, match=f"{second} .*already taken by a"):
         check_rig({"it": parse_instrument(instrument, "it")}, {"a": channel(**first), "b": channel(input=second)})
+
+
+def test_volts_on_an_adam_4018_plus_are_refused_in_a_new_plan_only():
+    rig = ({"it": parse_instrument(ADAM, "it")}, {"x": channel(input=0)})
+    check_rig(*rig)
+    with pytest.raises(InputError, match=r"plan\.toml: channels\.x: .* no voltage range"):
+        check_new_rig(*rig, "plan.toml")
 
 
 @pytest.mark.parametrize("driver", [{"driver": "grbl"}, {"driver": "zaber", "microstep": "0.5 um"}])
