@@ -16,6 +16,7 @@ from ..report.sheets import from_rows, write_csv, write_xlsx
 from ..report.tables import summary_row
 from .display.terminal import print_json, print_table, say
 
+_TRUSTED = {"layer_method": "grey layer method", "spectral": "real-gas fit", "eq3": "single layer", "": "nothing"}
 _SUMMARIES = ("summary.csv", "summary.xlsx")
 
 
@@ -63,7 +64,7 @@ def _reduce_all(inputs: Sequence[Path], out: Path | None, job: ReductionJob, job
     """Each input's row of the summary. With `out`, each gets its report in a folder there."""
     folders = [out / name if out else None for name in _folder_names(inputs)]
     # Starting the workers takes about as long as one report, or a few hundred reductions by the layer method.
-    cost = 1.0 if out else 0.003 if job.settings.get("method") == "layer" else 0.05
+    cost = 1.0 if out else 0.003 if job.settings.get("method") == "layer" else 0.25
     workers = jobs or (-1 if cost * len(inputs) > 2 else 1)
     tasks = [(path, folder, job) for path, folder in zip(inputs, folders, strict=True)]
     rows = []
@@ -108,7 +109,7 @@ def _line(row: Mapping[str, Any]) -> tuple[str, ...]:
     return (
         row["input"] + " (simulated)" * row["simulated"],
         shown("k (1/m)") + " (no plateau)" * (row["plateau"] is False),
-        shown("spectral emissivity" if row["trusted"] == "spectral" else "emissivity by eq. 4"),
-        row["trusted"].replace("layer_method", "eq. 4") or "neither",
+        shown("trusted emissivity") + " or more" * (row["lower bound"] and row["trusted emissivity"] is not None),
+        _TRUSTED.get(row["trusted"], row["trusted"]),
         str(row["warnings"].count(" | ") + 1) if row["warnings"] else "",
     )

@@ -33,7 +33,8 @@ class Method:
 
     `run` is called if `applies`, and returns `result.adding(...)`. It may raise Undetermined, which becomes the warning
     "No <title>: <reason>." The others are always called, and give nothing where the method has found nothing.
-    `tables` are short enough for a terminal; `details` go into the report only.
+    `tables` are short enough for a terminal; `details` go into the report only. `caveats` are warnings that
+    depend on the verdict.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Method:
     json: Callable[["Result"], Mapping[str, Any]] = lambda _: {}
     tables: Callable[["Result"], Iterable["TextTable | None"]] = lambda _: ()
     details: Callable[["Result"], Iterable["TextTable | None"]] = lambda _: ()
+    caveats: Callable[["Result"], Iterable[str]] = lambda _: ()
 
 
 def budget_json(measurement: Measurement) -> list[dict[str, Any]]:

@@ -1,12 +1,14 @@
 """From an input to its result: prepare the traverse, run each method that applies, judge, derive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..physics.errors import InputError
+from ..runfile.journal import MALFORMED
 from ..runfile.layout import HoldsResults
-from .catalogue import DERIVED, METHODS
+from .catalogue import DERIVED, EVERYTHING, METHODS
 from .method import Method, Undetermined
 from .result import Result
 from .settings import Settings
@@ -17,7 +19,7 @@ from .verdict import judge
 
 
 def reduce(path: str | Path, **settings: Any) -> Result:
-    """Reduce a run file or a table, or repeat the reduction in a results file. Nothing is written.
+    """Reduce a run file or a table, or open a results file. Nothing is written.
 
     The keywords are the fields of `Settings`, such as `path_m=0.5` or `conditions={"temperature_K": 1506}`.
     """
@@ -25,8 +27,19 @@ def reduce(path: str | Path, **settings: Any) -> Result:
     try:
         traverse = load(Path(path), chosen)
     except HoldsResults:
-        traverse, chosen = from_results(Path(path), settings)
+        return _reopen(Path(path), settings)
     return reduce_traverse(traverse, chosen, str(path))
+
+
+def _reopen(path: Path, changes: Mapping[str, Any]) -> Result:
+    from .as_stored import beside_the_stored
+
+    traverse, settings, stored = from_results(path, changes)
+    repeated = reduce_traverse(traverse, settings, str(path))
+    try:
+        return beside_the_stored(repeated, stored) if stored else repeated
+    except MALFORMED as error:
+        raise InputError(f"{path}: the stored result is damaged ({error!s:.80})") from None
 
 
 def reduce_traverse(traverse: Traverse, settings: Settings, name: str = "") -> Result:
@@ -53,7 +66,8 @@ def _run(methods: Iterable[Method], result: Result) -> Result:
 
 
 def _with_caveats(result: Result) -> Result:
-    """Adds what holds for every number of the result."""
+    """Adds what the reader must know, given the verdict."""
+    result = result.adding([caveat for method in EVERYTHING for caveat in method.caveats(result)])
     if left_out := result.traverse.left_out:
         result = result.adding([f"Left out of the uncertainties, since none was given: {', '.join(left_out)}."])
     if result.traverse.simulated:

@@ -69,8 +69,16 @@ class Result:
         headline = self.headlines.get(self.trusted or "")
         return headline.emissivity if headline else None
 
+    def _repr_html_(self) -> str:
+        """The summary and figures, for a notebook."""
+        from ..report.outputs import notebook_html
+
+        return notebook_html(self)
+
     def to_json(self) -> dict[str, Any]:
         """What `reduce --json` prints."""
+        if "stored" in self.findings:
+            return json_safe(self.findings["stored"])
         traverse = self.traverse
         record = {
             "input": self.input,

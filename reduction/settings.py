@@ -25,6 +25,7 @@ _KEYS = {
     "position_offset_m": Key("position_offset", "m", -100.0, 100.0),
     "position_scale": Key("position_scale"),
 }
+_SWITCHES = ("drift", "repeat")
 _BY_COLUMN = ("units", "columns")
 
 
@@ -36,7 +37,7 @@ class Settings:
     boundary_layer_m: float | None = None
     """None finds it from the readings."""
     method: str = "all"
-    """"layer" keeps to eqs. 4-6."""
+    """"layer" keeps to the grey layer method."""
     conditions: Mapping[str, Any] = field(default_factory=dict)
     calibration: Calibration | None = None
     exclude_m: tuple[float, ...] = ()
@@ -56,6 +57,8 @@ class Settings:
     position_offset_m: float = 0.0
     position_scale: str | None = None
     """S = position_offset_m + position_scale x a table's column of positions."""
+    repeat: bool = False
+    """For a results file: give what today's methods make of its readings, even if it has stored another result."""
 
     def __post_init__(self) -> None:
         for name, key in _KEYS.items():
@@ -79,16 +82,16 @@ def parse_settings(tables: Mapping[str, Any], where: object, folder: Path = Path
     table = dict(tables.get("reduce", {}))
     if isinstance(table.get("position_scale"), int | float):
         table["position_scale"] = str(table["position_scale"])
-    refuse_unknown(table, ["drift", *(key.name for key in _KEYS.values())], f"{where}: [reduce]")
+    refuse_unknown(table, [*_SWITCHES, *(key.name for key in _KEYS.values())], f"{where}: [reduce]")
     stated: dict[str, Any] = {}
     for name, key in _KEYS.items():
         if key.name in table and table[key.name] != []:
             value = key.parse(table[key.name], f"{where}: {key.name}")
             stated[name] = int(value) if key.unit == "1" else None if value == "auto" else value
-    if "drift" in table:
-        if not isinstance(table["drift"], bool):
-            raise InputError(f"{where}: drift must be true or false")
-        stated["drift"] = table["drift"]
+    for name in table.keys() & _SWITCHES:
+        if not isinstance(table[name], bool):
+            raise InputError(f"{where}: {name} must be true or false")
+        stated[name] = table[name]
     if stated.get("profile"):
         stated["profile"] = str(folder / stated["profile"])
     for name in _BY_COLUMN:

@@ -18,7 +18,12 @@ HEADINGS = {
     "char_kg_m3": "char (kg/m3)",
 }
 """The CSV headings of a profile's values, which are in SI."""
-_SHOWN = {"soot_volume_fraction": ("soot (ppm)", 1e6), "char_kg_m3": ("char (g/m³)", 1e3)}
+_SHOWN = {
+    "spectral_emissivity": ("real-gas ε", 1.0),
+    "emissivity": ("ε", 1.0),
+    "soot_volume_fraction": ("soot (ppm)", 1e6),
+    "char_kg_m3": ("char (g/m³)", 1e3),
+}
 _MOST_ROWS = 60
 
 

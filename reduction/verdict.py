@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .methods.grey.layer_method import LayerMethod
+from .methods.grey.layer_method import LayerMethod, is_uniform
 from .methods.grey.layers import Profile
 from .methods.grey_or_real import Weighing, prior_log_odds, weigh_plateau
 from .methods.spectral.assumptions import unstated_losses
@@ -13,6 +13,7 @@ from .result import Result
 from .text_tables import listed
 
 _Verdict = tuple[str | None, str]
+_NOTHING = "There is no k to quote from these readings: see the warnings."
 _SAME_ANSWER = 0.03
 """Two methods that differ by less than this share give the same answer, whichever model is right."""
 _LARGEST_U = 0.25
@@ -32,6 +33,7 @@ def judge(result: Result) -> Result:
             f" The emissivity is a lower bound until the probe's {listed(losses, 'and')} "
             f"{'are' if len(losses) > 1 else 'is'} stated: a real gas's radiation is lost there without a trace."
         )
+        why += " (A window that was calibrated on a much cooler black body raises it instead.)" * (losses == ["window"])
     return result.adding(trusted=trusted, verdict=why, lower_bound=lower_bound)
 
 
@@ -45,7 +47,7 @@ def _choose(result: Result) -> _Verdict:
         )
     if result.eq3 and result.eq3.stated and (fit is None or fit.composition_assumed):
         return "eq3", (
-            f"Trust the single-layer result (eq. 3) as far as the stated ratio of absorptivity to emissivity, "
+            f"Trust the single-layer equation as far as the stated ratio of absorptivity to emissivity, "
             f"{result.eq3.a_over_epsilon:g}, holds. The grey layer method takes it as 1."
         )
     if method and _is_grey(method, fit, weighing):
@@ -54,11 +56,11 @@ def _choose(result: Result) -> _Verdict:
         return _for_real_gas(fit, method, weighing)
     if method:
         return None, _why_not_grey(result, method, weighing)
-    if result.layers is not None and (by_layer := _for_layers(result.layers)):
-        return "layers", by_layer
+    if result.layers is not None and len(result.layers) > 2:
+        return _for_layers(result, result.layers)
     if result.methods:
         return None, "There is no result from a thermocouple: see the methods that need none."
-    return None, "There is no k to quote from these readings: see the warnings."
+    return None, _NOTHING
 
 
 def _runs_backwards(result: Result) -> bool:
@@ -111,6 +113,8 @@ def _for_real_gas(fit: Spectral, method: LayerMethod | None, weighing: Weighing)
             f"Quote no single value: the real-gas fit leaves the emissivity open, at {emissivity}. Its budget shows "
             "why."
         )
+    if fit.cold_layer_m.value > fit.solution.traverse.s_m[-1]:
+        return None, "Quote no single value: the traverse ends inside the target's cold layer. Measure longer paths."
     if weighing.medium is None and grey and abs(grey.value / emissivity.value - 1) > _SAME_ANSWER:
         return None, (
             "These readings cannot tell a grey medium from a real gas, so trust neither result alone: the emissivity "
@@ -139,15 +143,21 @@ def _why_not_grey(result: Result, method: LayerMethod, weighing: Weighing) -> st
     return f"Do not quote the grey layer method: in a real gas, as this seems to be, it is up to half too low. {remedy}"
 
 
-def _for_layers(layers: Profile) -> str | None:
-    if len(layers) <= 2 or layers.flagged("near-black", "cold-layer", "near-target").all():
-        return None
+def _for_layers(result: Result, layers: Profile) -> _Verdict:
+    if layers.flagged("no-spectral").any():
+        return None, "Quote nothing: no flame at the listed temperatures gives these readings. See the warnings."
+    temperature_K, why = result.traverse.temperature_K, "No single value describes this traverse"
+    if not is_uniform(result.traverse):
+        why += f", whose gas is not uniform ({temperature_K.min():.0f} to {temperature_K.max():.0f} K)"
     if "spectral_emissivity" in layers.values:
-        return (
-            "No single value describes this traverse: trust each unflagged layer's real-gas emissivity. "
-            "Its k takes the medium as grey."
+        return "layers", (
+            f"{why}: trust each layer's real-gas emissivity within its uncertainty. Layers flagged smoothed rest on "
+            "the smoothing. The flags near-black, uncertain and negative concern only k, which takes the medium as "
+            "grey."
         )
-    return "No single value describes this traverse: trust the unflagged layers, if the medium is grey."
+    if layers.flagged("near-black", "cold-layer", "near-target").all():
+        return None, _NOTHING
+    return "layers", f"{why}: trust the unflagged layers, if the medium is grey."
 
 
 def _rests_on_gas_bands(result: Result, trusted: str | None) -> bool:

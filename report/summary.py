@@ -38,7 +38,8 @@ def answer(result: Result) -> Answer:
 
 
 def headline(result: Result) -> str:
-    s_m, method = result.traverse.s_m, result.layer_method
+    """One line on what was measured."""
+    s_m, method = result.traverse.s_m, result.layer_method or result.spectral
     span = f"{len(s_m)} positions from {mm(s_m[0])} to {mm(s_m[-1])} mm" if len(s_m) > 1 else "1 position"
     return span + (f", gas at {method.temperature_K} K" if method else "") + ". Every +- is one standard uncertainty."
 
@@ -66,12 +67,17 @@ def _emissivities(result: Result) -> TextTable:
     rows: list[tuple[str, ...]] = [
         (found.title, str(found.emissivity), "", f"{found.remark} {'<- trust this' * (name == result.trusted)}".strip())
         for name, found in result.headlines.items()
+        if result.trusted != "layer_method"
+        or name == result.trusted
+        or (name == "eq3" and result.eq3 and result.eq3.stated)
     ]
     rows += [_reference(name, reference) for name, reference in result.references.items()]
     note = ""
     for name in {reference.compared_with for reference in result.references.values() if reference.compared_with}:
         against = result.headlines[name].title.lower()
         note = f"Deviation = (reference - {against}) / reference; significant beyond two uncertainties."
+    if note and result.trusted == "layer_method":
+        note += " The references are for the stated CO₂ and H₂O as a real gas, which this grey one need not match."
     title = f"Emissivity of {mm(result.settings.path_m)} mm"
     return TextTable(title, ("method", "emissivity", "deviation (%)", ""), rows, note)
 
@@ -88,7 +94,7 @@ def _reference(name: str, reference: Reference) -> tuple[str, ...]:
 def budgeted(result: Result) -> tuple[str, Measurement] | None:
     """The result whose budget is shown, and its name."""
     if result.spectral and (result.trusted == "spectral" or not result.layer_method):
-        return "the spectral emissivity", result.spectral.emissivity
+        return "the real-gas emissivity", result.spectral.emissivity
     return ("k", result.layer_method.k_per_m) if result.layer_method else None
 
 
@@ -102,10 +108,13 @@ def _drift(result: Result) -> TextTable:
     if zero := drift.get("zero"):
         rows.append(("Zero offset (W/m²)", str(Measurement(**zero["offset_W_m2"])), "corrected"))
         rows.append(("Its change over the run (W/m²)", str(Measurement(**zero["change_W_m2"])), "corrected"))
-    if reference := drift.get("reference"):
-        name = f"Change at {mm(reference['s_m'])} mm, from {reference['visits']} visits (%)"
-        change = str(Measurement(**reference["change"]).scaled(100))
-        rows.append((name, change, "corrected" if reference["corrected"] else "not corrected"))
+    if furnace := drift.get("reference") or drift.get("repeats"):
+        name = "Change of the gas's radiation, from the repeats (%)"
+        if "s_m" in furnace:
+            name = f"Change at {mm(furnace['s_m'])} mm, from {furnace['visits']} visits (%)"
+        steps = [("Of that, across an interruption (%)", step) for step in furnace.get("steps", ())]
+        state = "corrected" if furnace["corrected"] else "not corrected"
+        rows += [(what, str(Measurement(**x).scaled(100)), state) for what, x in [(name, furnace["change"]), *steps]]
     return TextTable("Drift", ("quantity", "value", ""), rows)
 
 

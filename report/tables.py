@@ -18,7 +18,7 @@ def sheets(result: Result, *, pairs: bool = False) -> dict[str, Sheet]:
     if result.layers:
         found["layers"] = _profile(result.layers)
     if result.smooth:
-        found["smooth"] = {**_profile(result.smooth.profile), "resolution (mm)": result.smooth.resolution_m * 1e3}
+        found["smooth"] = _profile(result.smooth.profile)
     for name, method in result.methods.items():
         found |= {f"{name}_paths": _profile(method.paths), f"{name}_layers": _profile(method.layers)}
     if pairs and result.layers:
@@ -46,7 +46,7 @@ def summary_row(result: Result) -> dict[str, Any]:
     if hottel and hottel.deviation_percent is not None:
         deviation = Measurement(hottel.deviation_percent, hottel.u_deviation_percent or 0.0)
     for heading, value in (
-        ("T (K)", method and method.temperature_K),
+        ("T (K)", (method and method.temperature_K) or (fit and fit.temperature_K)),
         ("k (1/m)", method and method.k_per_m),
         ("emissivity by eq. 4", method and method.emissivity),
         ("spectral emissivity", fit and fit.emissivity),
@@ -54,9 +54,17 @@ def summary_row(result: Result) -> dict[str, Any]:
         ("Hottel", hottel and Measurement(hottel.emissivity, hottel.u)),
         ("deviation from Hottel (%)", deviation),
     ):
-        row |= {heading: value.value if value else None, f"u_{heading}": value.u if value else None}
+        row |= _with_u(heading, value)
     row |= {"Hottel in range": hottel and hottel.in_range, "notes": about.get("notes", "")}
-    return row | {"warnings": " | ".join(result.warnings)}
+    row |= {"warnings": " | ".join(result.warnings)}
+    row |= _with_u("trusted emissivity", result.emissivity) | {"lower bound": result.lower_bound}
+    for found in result.headlines.values():
+        row |= _with_u(found.column, found.emissivity)
+    return row | {"verdict": result.verdict}
+
+
+def _with_u(heading: str, value: Measurement | None) -> dict[str, float | None]:
+    return {heading: value.value if value else None, f"u_{heading}": value.u if value else None}
 
 
 def _positions(result: Result) -> Sheet:
@@ -78,7 +86,8 @@ def _profile(profile: Profile) -> Sheet:
     sheet: dict[str, Any] = {"S from (mm)": profile.s_from_m * 1e3, "S to (mm)": profile.s_to_m * 1e3}
     for name, estimates in profile.values.items():
         sheet |= {HEADINGS[name]: estimates.value, f"u_{HEADINGS[name]}": estimates.u}
-    return sheet | {"flags": [" ".join(profile.flags_of(row)) for row in range(len(profile))]}
+    sheet["flags"] = [" ".join(profile.flags_of(row)) for row in range(len(profile))]
+    return sheet if profile.resolution_m is None else sheet | {"resolution (mm)": profile.resolution_m * 1e3}
 
 
 def _pairs(result: Result) -> Sheet:

@@ -1,7 +1,7 @@
 """The layout of a results file: the input's checksum, the settings, the traverse as reduced, and every table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ class Stored:
 
     recipe: Mapping[str, Any]
     arrays: list[Array]
+    result: Mapping[str, Any] = field(default_factory=dict)
+    """What the reduction gave then, as JSON, when it is read back."""
 
 
 def write_results(
@@ -53,4 +55,5 @@ def read_results(path: Path) -> Stored:
         lengths = hdf5.read_array(entry, "recipe_lengths", np.int64)
         limits.refuse_above(len(lengths), limits.POINTS, "arrays", path)
         values = hdf5.read_array(entry, "recipe_values", float)
-        return Stored(dict(hdf5.read_json(entry, "recipe")), np.split(values, np.cumsum(lengths)[:-1]))
+        recipe, result = (dict(hdf5.read_json(entry, name)) for name in ("recipe", "result"))
+        return Stored(recipe, np.split(values, np.cumsum(lengths)[:-1]), result)

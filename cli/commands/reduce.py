@@ -28,13 +28,19 @@ def reduce(
     p_co2: Annotated[str | None, _text("P", "Partial pressure of CO2, like 0.0622at.")] = None,
     p_h2o: Annotated[str | None, _text("P", "Partial pressure of H2O.")] = None,
     pressure: Annotated[str | None, _text("P", "Total pressure. [default: 1atm]")] = None,
-    fuel: Annotated[str | None, _text("FUEL", "With --excess-air, gives the composition; like CH4.")] = None,
+    fuel: Annotated[str | None, _text("FUEL", "Like CH4; with --excess-air or a dry analysis.")] = None,
     excess_air: Annotated[str | None, _text("SHARE", "Like 10%.")] = None,
-    a_over_epsilon: Annotated[str | None, _text("RATIO", "For eq. 3, in place of the model's.")] = None,
+    o2_dry: Annotated[str | None, _text("SHARE", "With --fuel: O2 in the dry flue gas, like 3%.")] = None,
+    co2_dry: Annotated[str | None, _text("SHARE", "With --fuel: CO2 in the dry flue gas.")] = None,
+    medium: Annotated[
+        str | None, _text("grey|real", "If you know which it is. [default: as the readings show]")
+    ] = None,
+    a_over_epsilon: Annotated[str | None, _text("RATIO", "Absorptivity over emissivity, for a single layer.")] = None,
     profile: Annotated[str | None, _text("FILE", "A table of T, and composition, against S.")] = None,
     calibration: Annotated[str | None, _text("FILE", "Replaces a run's calibration.")] = None,
     exclude: Annotated[list[str] | None, _text("S", "Positions to leave out, like 200mm,350mm.")] = None,
     no_drift: Annotated[bool, typer.Option("--no-drift", help="Do not correct drift.")] = False,
+    repeat: Annotated[bool, typer.Option("--repeat", help="Reduce a results file anew, by today's methods.")] = False,
     monte_carlo: Annotated[str | None, _text("DRAWS", "Cross-check the uncertainties, like 100000.")] = None,
     seed: Annotated[str | None, _text("N", "Of the Monte Carlo draws. [default: 0]")] = None,
     unit: Annotated[list[str] | None, _text("COLUMN=UNIT", "A table's unit, like q=kW/m2.")] = None,
@@ -68,10 +74,16 @@ def reduce(
 
     steering = {"path": path, "boundary_layer": boundary_layer, "method": method, "profile": profile, "sheet": sheet}
     steering |= {"monte_carlo": monte_carlo, "seed": seed, "decimal": decimal, "heading_line": heading_line}
-    steering |= {"position_offset": position_offset, "position_scale": position_scale}
+    steering |= {"position_offset": position_offset, "position_scale": position_scale, "repeat": repeat or None}
     steering |= {"exclude": ",".join(exclude) if exclude else None, "drift": "false" if no_drift else None}
     gas = {"temperature": temperature, "p_co2": p_co2, "p_h2o": p_h2o, "pressure": pressure, "fuel": fuel}
-    gas |= {"excess_air": excess_air, "a_over_epsilon": a_over_epsilon}
+    gas |= {
+        "excess_air": excess_air,
+        "o2_dry": o2_dry,
+        "co2_dry": co2_dry,
+        "medium": medium,
+        "a_over_epsilon": a_over_epsilon,
+    }
     tables = {"reduce": steering, "gas": gas, "units": pairs("--unit", unit), "columns": pairs("--column", column)}
     tables["calibration"] = {"file": calibration, "sensitivity": sensitivity, "offset": offset}
     tables["probe"] = {"temperature": sensor_temperature}

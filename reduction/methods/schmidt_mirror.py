@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..result import Result
 
 GREY_WARNING = (
-    "{} assumes a grey medium. CO2 and H2O absorb their own radiation far more than a grey gas does, "
+    "{} assumes a grey medium. CO₂ and H₂O absorb their own radiation far more than a grey gas does, "
     "and across an uneven path the temperature found is a radiation mean."
 )
 
@@ -73,7 +73,10 @@ def _two_backgrounds(
         if needed not in result.traverse.columns:
             return result.adding([f"{title} is left out: it needs {remedy}."])
         found = _solve(result.traverse, transmissivity, ("s_m", "q_W_m2", reading, needed), result.boundary_layer_m)
-        return result.adding([GREY_WARNING.format(title)], methods={**result.methods, name: found})
+        return result.adding(
+            [GREY_WARNING.format(title)] * (result.traverse.conditions.medium != "grey"),
+            methods={**result.methods, name: found},
+        )
 
     return paths_and_layers_method(name, title, lambda result: reading in result.traverse.columns, run)
 

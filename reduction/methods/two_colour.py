@@ -42,7 +42,7 @@ def _run(result: "Result") -> "Result":
     )
     warnings = ["Two-colour values of a whole path lean towards its hottest soot; those of the layers do not."]
     if not all(PAPER_RANGE_M[0] <= wavelength <= PAPER_RANGE_M[1] for wavelength in wavelengths):
-        warnings.append("A narrow band lies outside 0.5-1.1 um, where CO2 and H2O may add to the soot's radiation.")
+        warnings.append("A narrow band lies outside 0.5-1.1 µm, where CO₂ and H₂O may add to the soot's radiation.")
     return result.adding(warnings, methods={**result.methods, "two_colour": results})
 
 

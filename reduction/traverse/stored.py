@@ -1,7 +1,7 @@
 """A reduction's traverse and settings, in the form that a results file keeps them."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ...runfile.results import Stored, read_results
 from ..settings import Settings
 from .calibrated import Columns, Source, Traverse
 
-_CAN_CHANGE = {"path_m", "boundary_layer_m", "method", "monte_carlo", "seed"}
+_CAN_CHANGE = {"path_m", "boundary_layer_m", "method", "monte_carlo", "seed", "repeat"}
 _AS_JSON = ("remarks", "wavelengths_m", "left_out")
 
 
@@ -40,8 +40,8 @@ def to_stored(traverse: Traverse, settings: Settings) -> Stored:
     return Stored(recipe, arrays)
 
 
-def from_results(path: Path, changes: Mapping[str, Any]) -> tuple[Traverse, Settings]:
-    """The traverse and settings of an earlier reduction, with some settings changed."""
+def from_results(path: Path, changes: Mapping[str, Any]) -> tuple[Traverse, Settings, Mapping[str, Any]]:
+    """The traverse and settings of an earlier reduction, with some settings changed; and its result, if none is."""
     if baked := sorted(changes.keys() - _CAN_CHANGE):
         raise InputError(f"{path}: a results file holds calibrated readings; to change {baked[0]}, reduce its input")
     stored = read_results(path)
@@ -68,7 +68,8 @@ def from_results(path: Path, changes: Mapping[str, Any]) -> tuple[Traverse, Sett
         sized = [traverse.q_W_m2, *traverse.columns.values(), *(x for s in traverse.sources for x in s.shifts.values())]
         if any(len(column) != len(traverse.s_m) for column in sized) or not (np.diff(traverse.s_m) > 0).all():
             raise ValueError("its columns are inconsistent")
-        return traverse, Settings(**settings | dict(changes))
+        before, after = Settings(**settings), Settings(**settings | {"repeat": False} | dict(changes))
+        return traverse, after, stored.result if replace(before, repeat=after.repeat) == after else {}
     except InputError:
         raise
     except MALFORMED as error:

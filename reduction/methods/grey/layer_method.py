@@ -193,8 +193,8 @@ def _below_black(traverse: Traverse, rows: np.ndarray) -> tuple[np.ndarray, list
     usable = black - traverse.q_W_m2[rows] > np.maximum(3 * margin, 0.005 * black)
     if usable.all():
         return rows, []
-    reason = f"q is at or above sigma T^4 = {black / 1e3:.4g} kW/m2, within its uncertainty, at {(~usable).sum()} of"
-    reason += f" {len(rows)} positions, where eq. 6 says nothing"
+    reason = f"q is at or above σT⁴ = {black / 1e3:.4g} kW/m², within its uncertainty, at {(~usable).sum()} of"
+    reason += f" {len(rows)} positions, where it says nothing about k"
     if usable.sum() < plateau.FEWEST_POSITIONS or traverse.s_m[rows[usable][-1]] < 0.3 * traverse.s_m[-1]:
         raise Undetermined(f"{reason}; check the temperature and the calibration")
     return rows[usable], [f"{reason}; they are left out of k."]
@@ -253,7 +253,7 @@ def _remarks(line: plateau.Line, s_m: Array, level: bool, scattered: bool) -> li
     if not level:
         remarks.append(
             f"There is no plateau: k keeps changing beyond {in_mm(s_m[0], 0)}, as it does in a real gas or an "
-            "uneven furnace. The eq. 4 result is an average over that stretch, not a property of the gas."
+            "uneven furnace. The grey layer method gives an average over that stretch, not a property of the gas."
         )
     elif scattered and (ratio := math.sqrt(line.residuals @ line.residuals / (len(s_m) - 2))) > 2:
         remarks.append(

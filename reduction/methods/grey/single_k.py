@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from ....physics.measurement import Measurement
-from ...method import Headline, Method, budget_json
+from ...method import Headline, Method, Undetermined, budget_json
 from ...text_tables import TextTable, mm
-from .layer_method import layer_method
+from .layer_method import is_uniform, layer_method, uniform_stretch
 
 if TYPE_CHECKING:
     from ...result import Result
@@ -16,15 +16,20 @@ _IN_JSON = (
 )
 
 
+def _applies(result: "Result") -> bool:
+    """Without a temperature it is tried all the same, so that a warning asks for one."""
+    return "temperature_K" not in result.traverse.columns or is_uniform(result.traverse)
+
+
 def _run(result: "Result") -> "Result":
     found = layer_method(result.traverse, result.settings.path_m, result.boundary_layer_m)
-    return result.adding(found.warnings, layer_method=found, boundary_layer_m=found.boundary_layer_m)
+    return result.adding(layer_method=found, boundary_layer_m=found.boundary_layer_m)
 
 
 def _headline(result: "Result") -> Headline | None:
     if not (found := result.layer_method):
         return None
-    title = "Grey layer method (eq. 4)"
+    title = "Grey layer method"
     return Headline(title, "emissivity by eq. 4", found.emissivity, result.settings.path_m, found.temperature_K)
 
 
@@ -46,9 +51,22 @@ def _tables(result: "Result") -> list[TextTable]:
         f"{low:.{places}f} to {high:.{places}f}",
         f"{Measurement(found.pair_mean_k_per_m, found.pair_rms_k_per_m)} ({found.pairs} pairs)",
     )
-    headings = ("boundary layer (mm)", "k (1/m)", "95 % interval", "mean +- rms, as in the paper")
-    title = "Absorption coefficient k by the grey layer method" + ("" if found.plateau else ": NO PLATEAU")
+    headings = ("target's cold layer (mm)", "k (1/m)", "95 % interval", "mean +- rms, as in the paper")
+    title = "Attenuation coefficient k by the grey layer method" + ("" if found.plateau else ": NO PLATEAU")
     return [TextTable(title, headings, [row])]
 
 
-LAYER_METHOD = Method("layer_method", "single k", lambda _: True, _run, _headline, _json, _tables)
+def _caveats(result: "Result") -> list[str]:
+    """What is wrong with k, or why there is none. Neither needs attention once another method has the answer."""
+    if result.trusted in ("spectral", "layers"):
+        return []
+    if found := result.layer_method:
+        return list(found.warnings)
+    try:
+        uniform_stretch(result.traverse)
+    except Undetermined as reason:
+        return [] if _applies(result) else [f"No single k: {reason}."]
+    return []
+
+
+LAYER_METHOD = Method("layer_method", "single k", _applies, _run, _headline, _json, _tables, caveats=_caveats)

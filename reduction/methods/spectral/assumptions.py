@@ -28,7 +28,7 @@ class _Typical:
 
 
 _LOSSES = {
-    "probe_layer_m": _Typical("cold gas on its nose", "0 mm", "20 mm", 0.02),
+    "probe_layer_m": _Typical("cold layer", "0 mm", "20 mm", 0.02),
     "purge_length_m": _Typical("purge", "0 mm", "30 mm", 0.03),
     "air_path_m": _Typical("air path", "0 m", "0.5 m", 0.5),
     "probe_window": _Typical("window", "none", "sapphire", "sapphire"),
@@ -56,8 +56,8 @@ def unstated_losses(conditions: Conditions) -> list[str]:
 
 def _assumption(solution: Solution, name: str, typical: _Typical, path_m: float) -> Assumption:
     ray = replace(solution.ray, probe=StatedProbe.of(replace(solution.ray.conditions, **{name: typical.value})))
-    fit = refit(solution.fit, lambda unknowns: ray.readings_W_m2(solution.states_of(unknowns)))
-    emissivity = ray.emissivity(solution.states_of(fit.unknowns[None]), np.array([path_m]))
+    found = refit(solution.fit, lambda unknowns: ray.readings_W_m2(solution.states_of(unknowns)))
+    emissivity = ray.emissivity(solution.states_of(found[None]), np.array([path_m]))
     return Assumption(KEYS[name].name, typical.assumed, typical.otherwise, float(emissivity[0, 0]))
 
 

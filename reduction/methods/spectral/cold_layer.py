@@ -14,8 +14,8 @@ import numpy as np
 from ....physics.constants import Array
 
 SHAPE_NAMES = ("steepness", "tail", "shoulder")
-SHAPE_TYPICAL = np.array([0.1, -0.35, 0.0])
-SHAPE_SPREAD = np.array([0.7, 0.3, 0.4])
+SHAPE_TYPICAL = np.array([0.1, -0.15, 0.1])
+SHAPE_SPREAD = np.array([0.7, 0.35, 0.4])
 """Standard deviations about SHAPE_TYPICAL that span the plausible profiles: a fit's prior."""
 _HALF_WAY_H = 1.6
 """Here the gas has made up 80 % of its temperature and about half of its emission, which the readings see best."""

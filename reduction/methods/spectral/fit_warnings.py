@@ -27,7 +27,7 @@ def about_the_readings(solution: Solution) -> list[str]:
     """Readings set aside, scatter beyond the stated, and a target that is not as stated."""
     traverse, fit, warnings = solution.traverse, solution.fit, []
     for row in np.flatnonzero(~solution.kept)[:8]:
-        off, where = traverse.q_W_m2[row] - fit.fitted[row], in_mm(traverse.s_m[row], 1)
+        off, where = traverse.q_W_m2[row] - fit.best.fitted[row], in_mm(traverse.s_m[row], 1)
         warnings.append(
             f"The reading at S = {where} is {abs(off) / 1e3:.3g} kW/m² {'above' if off > 0 else 'below'} the curve "
             f"through the others, and the fit sets it aside. The layer method does not: add --exclude "
@@ -65,6 +65,11 @@ def about_the_real_gas(fit: Spectral, path_m: float) -> list[str]:
         warnings.append("The chosen path is far longer than the gas that was measured: the emissivity is extrapolated.")
     if conditions.target_reflectance and conditions.target_surroundings_K is None:
         warnings.append("The target is taken to reflect walls as hot as the gas; target.surroundings states otherwise.")
+    if any(np.any(solution.traverse.columns.get(name, 0.0)) for name in ("temperature_rms", "temperature_rms_K")):
+        warnings.append(
+            "The real-gas fit takes the temperature as steady, so its emissivity includes what the fluctuations add: "
+            "for an rms of 10 %, about 2 % in clean gas and up to 10 % in soot."
+        )
     radiating = sum(solution.ray.stretch.listed[name] for name in GASES)
     if np.abs(radiating - np.mean(radiating)).max() > _EVEN_COMPOSITION * np.mean(radiating):
         warnings.append("The listed composition changes along the ray. The real-gas emissivity is that of its mean.")
@@ -74,7 +79,10 @@ def about_the_real_gas(fit: Spectral, path_m: float) -> list[str]:
 def _about_the_factor(fit: Spectral) -> list[str]:
     factor, solution = fit.gas_factor, fit.solution
     if fit.composition_assumed:
-        return ["No composition is stated, so the real-gas fit takes H₂O and CO₂ in a typical ratio."]
+        return [
+            "No composition is stated, so the real-gas fit starts from a typical flue gas. Stating it narrows the "
+            "result."
+        ]
     has_gas = any(solution.stated[name].value for name in GASES)
     if not has_gas or _USUAL_FACTORS[0] < factor.value < _USUAL_FACTORS[1] or abs(factor.value - 1) < 2 * factor.u:
         return []

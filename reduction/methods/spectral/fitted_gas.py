@@ -11,16 +11,19 @@ from ...traverse.calibrated import Traverse
 from ..grey_or_real import Weighing, prior_log_odds, weigh_plateau
 from . import fit_warnings
 from .assumptions import assumptions_of, assumptions_table
+from .other_solutions import explored
 from .robust_fit import running_median
 from .solution import Solution, fit_grey, fit_real_gas
 from .stretch import has_one_gas
-from .uniform_gas import path_emissivity, spectral_result
+from .uniform_gas import cold_layer_m, path_emissivity, spectral_result
 
 if TYPE_CHECKING:
     from ...result import Result
 
 FEWEST_POSITIONS = 6
 """The gas, the particles and the cold layer's thickness and shape need four; two more test the fit."""
+_WELL_SHORT = 0.7
+"""Within this share of a cold layer the gas still lacks a tenth or more of its emission."""
 
 
 def _applies(result: "Result") -> bool:
@@ -32,9 +35,9 @@ def _applies(result: "Result") -> bool:
 
 
 def _obstacle(traverse: Traverse) -> str | None:
+    if (count := len(traverse.s_m)) < FEWEST_POSITIONS:
+        return f"too few positions ({count}): the fit needs {FEWEST_POSITIONS}"
     q = running_median(traverse.q_W_m2)
-    if len(q) < FEWEST_POSITIONS:
-        return f"too few positions ({len(q)}): the fit needs {FEWEST_POSITIONS}"
     if not 0 < q[len(q) // 2] < black_W_m2(traverse.temperature_K.max()) or q[-2] <= q[1]:
         return "q does not rise from the target's level towards σT⁴"
     return None
@@ -48,16 +51,28 @@ def _run(result: "Result") -> "Result":
     is_known_grey = traverse.conditions.medium == "grey" and "x_co2" not in traverse.columns
     real = None if is_known_grey else fit_real_gas(traverse)
     weighing = _weigh(result, real, grey)
+    if real and real.fits and weighing.medium != "grey":
+        real = explored(real, path_m)
+        weighing = _weigh(result, real, grey)
     better = grey if real is None or weighing.log_odds < 0 else real
     warnings = fit_warnings.about_the_readings(better) if better.fits else []
     if real is None or (weighing.medium == "grey" and "x_co2" not in traverse.columns):
         return result.adding(warnings, weighing=weighing)
+    if weighing.medium == "real" and real.fits:
+        result = result.adding(boundary_layer_m=_boundary_layer_m(result, real))
     fit = spectral_result(real, path_m, result.boundary_layer_m)
     if weighing.medium != "grey":
         warnings += fit_warnings.about_the_real_gas(fit, path_m)
     if weighing.medium != "grey" and fit.fits:
         result = result.adding(assumptions=assumptions_of(real, path_m))
     return result.adding(warnings, weighing=weighing, spectral=replace(fit, warnings=tuple(warnings)))
+
+
+def _boundary_layer_m(result: "Result", real: Solution) -> float:
+    """The stated one, or the layer method's, unless the fit shows that it has stopped well short."""
+    found_m, fitted_m = result.boundary_layer_m, cold_layer_m(real).value
+    is_stated = result.settings.boundary_layer_m is not None or result.traverse.conditions.target_layer_m is not None
+    return found_m if found_m is not None and (is_stated or found_m > _WELL_SHORT * fitted_m) else fitted_m
 
 
 def _weigh(result: "Result", real: Solution | None, grey: Solution) -> Weighing:

@@ -10,7 +10,7 @@ from ....physics.planck import black_W_m2
 from ...traverse.calibrated import Columns
 from ...uncertainty.propagation import Linear, draw
 from .probe_ray import StatedProbe
-from .solution import Solution, slope_W_m3
+from .solution import IN_DOUBT, Solution, slope_W_m3
 from .uniform_ray import LOAD, LOG_FACTOR, UNKNOWNS, UniformRay, cold_layer
 
 GAS_MODEL_SHARE = 0.15
@@ -20,6 +20,9 @@ _PROBE_MODEL_SHARE = 0.12
 _LAYER_ENDS_WITHIN = 0.01
 """The cold layer ends where T is this near the gas's."""
 _LAYER_MODEL_SHARE = 0.1
+_OTHER_SOLUTIONS = "other cold layers that fit as well"
+_UNDRAWN = ("spectral model", "model of the probe", IN_DOUBT, _OTHER_SOLUTIONS)
+"""Terms of the budget that repeating the fit does not bring out."""
 _REFITTING_STEPS = 3
 
 
@@ -70,7 +73,7 @@ def spectral_result(solution: Solution, path_m: float, boundary_layer_m: float |
         misfit=solution.misfit,
         fits=solution.fits,
         warnings=(),
-        fitted_W_m2=solution.fit.fitted,
+        fitted_W_m2=solution.fit.best.fitted,
         linear_emissivity=emissivity,
         solution=solution,
         temperature_K=solution.stated["temperature_K"].measure(traverse),
@@ -82,6 +85,7 @@ def spectral_result(solution: Solution, path_m: float, boundary_layer_m: float |
 def path_emissivity(solution: Solution, path_m: float) -> Linear:
     """The undisturbed medium's emissivity of this path, with the terms of the gas model and the probe's."""
     found = solution.linear(solution.ray.emissivity(solution.states, np.array([path_m]))[:, 0])
+    found = _with_term(found, solution.leeway * found.value, _OTHER_SOLUTIONS)
     found = _with_term(found, solution.traverse.conditions.u_model * found.value)
     return _with_term(found, _PROBE_MODEL_SHARE * _probe_loss(solution) * found.value, "model of the probe")
 
@@ -113,20 +117,20 @@ def draw_emissivity(spectral: Spectral, path_m: float, count: int, rng: np.rando
     states = np.tile(solution.state, (count, 1))
     states[:, len(UNKNOWNS) :] += _drawn_inputs(solution, columns, rng)
 
-    unstated = np.hypot(fit.weighting.misfit(), fit.weighting.of_shares(fit.weighting.excess))
-    spreads = np.append(unstated, fit.problem.of_priors("spread"))
+    unstated = np.hypot(fit.weighting.misfit(), fit.unstated_scatter)
+    spreads = np.append(unstated, fit.best.problem.of_priors("spread"))
     errors = spreads * rng.standard_normal((count, len(spreads)))
-    moved = slope_W_m3(traverse.s_m, fit.fitted) * (columns["s_m"] - traverse.s_m)
+    moved = slope_W_m3(traverse.s_m, fit.best.fitted) * (columns["s_m"] - traverse.s_m)
     errors[:, : len(unstated)] += columns["q_W_m2"] - traverse.q_W_m2 - moved
-    gain = fit.gain
+    gain = solution.gain
     with np.errstate(all="ignore"):  # a variant that runs away comes out as NaN, and is counted by the caller
         for _ in range(_REFITTING_STEPS):  # Gauss-Newton with the first fit's derivatives
             unknowns = states[:, solution.free]
-            residuals = fit.problem.residuals(unknowns, ray.readings_W_m2(states)) + errors
-            states[:, solution.free] = fit.problem.bounded(unknowns + residuals @ gain.T)
+            residuals = fit.best.problem.residuals(unknowns, ray.readings_W_m2(states)) + errors
+            states[:, solution.free] = fit.best.problem.bounded(unknowns + residuals @ gain.T)
         emissivity = ray.emissivity(states, np.array([path_m]))[:, 0]
-    terms = spectral.linear_emissivity.terms
-    return emissivity + np.hypot(terms["spectral model"], terms["model of the probe"]) * rng.standard_normal(count)
+    undrawn = [spectral.linear_emissivity.terms[name] for name in _UNDRAWN]
+    return emissivity + np.linalg.norm(undrawn) * rng.standard_normal(count)
 
 
 def _drawn_inputs(solution: Solution, columns: Columns, rng: np.random.Generator) -> Array:
@@ -156,7 +160,7 @@ def _probe_loss(solution: Solution) -> float:
     if StatedProbe.of(ideal.conditions) == ideal.probe:
         return 0.0
     unspoilt = ideal.at_W_m2(solution.state[None], solution.traverse.s_m[-1:])
-    return 1 - float(solution.fit.fitted[-1] / unspoilt[0, 0])
+    return 1 - float(solution.fit.best.fitted[-1] / unspoilt[0, 0])
 
 
 def _gas_k_per_m(solution: Solution, path_m: float) -> float:

@@ -18,11 +18,11 @@ from .cold_layer import SHAPE_NAMES, ColdLayer
 from .probe_ray import Medium, StatedProbe, readings_W_m2, target_W_m2
 from .stretch import GASES, Stretch
 
-UNKNOWNS = ("log_factor", "load", "background", "log_half_way", *SHAPE_NAMES)
-"""ln of the factor on the gas; the particles' load; what the target sends beyond the stated, as a share of the gas's
-sigma T^4; and the cold layer."""
-LOG_FACTOR, LOAD, BACKGROUND, LOG_HALF_WAY = range(4)
-SHAPE = slice(4, len(UNKNOWNS))
+UNKNOWNS = ("log_factor", "load", "balance", "background", "log_half_way", *SHAPE_NAMES)
+"""ln of the factor on the gas; the particles' load; how far the gas leans from H2O alone (-1) to CO2 alone (1); what
+the target sends beyond the stated, as a share of the gas's sigma T^4; and the cold layer."""
+LOG_FACTOR, LOAD, BALANCE, BACKGROUND, LOG_HALF_WAY = range(5)
+SHAPE = slice(5, len(UNKNOWNS))
 _MOST_RAYS = 32
 """A longer traverse is computed at this many positions, with a spline between them."""
 _RAYS_AT_ONCE = 40
@@ -61,10 +61,10 @@ class UniformRay:
     def at_W_m2(self, states: Array, s_m: Array) -> Array:
         """q at any positions, a row for each state."""
         inputs, layer = self._inputs(states), cold_layer(states)
-        factor, load = np.exp(states[:, LOG_FACTOR, None, None]), states[:, LOAD, None, None, None]
+        load = states[:, LOAD, None, None, None]
 
         def medium_at(places_m: Array) -> Medium:
-            gas = self._gas([self._along(name, inputs, places_m) for name in GASES], factor)
+            gas = self._gas([self._along(name, inputs, places_m) for name in GASES], states[:, None, None])
             return Medium(self._temperature_K(inputs, layer, places_m), gas, load * self.per_load)
 
         probe = self.probe or StatedProbe.of(self.conditions, inputs)
@@ -82,7 +82,7 @@ class UniformRay:
     def emissivity(self, states: Array, path_m: Array) -> Array:
         """Of the undisturbed medium at its mean temperature: a row for each state, a column for each path."""
         inputs = {name: values[:, None] for name, values in self._inputs(states).items()}
-        gas = self._gas([inputs[name] for name in GASES], np.exp(states[:, LOG_FACTOR, None]))
+        gas = self._gas([inputs[name] for name in GASES], states[:, None])
         particles = states[:, LOAD, None, None] * self.per_load
         return ray.emissivity(self.model, inputs["temperature_K"], gas, path_m[None], particles)
 
@@ -101,9 +101,11 @@ class UniformRay:
         tilt_K = inputs["tilt_K"][:, None, None] * self.stretch.from_middle(s_m)
         return self._along("temperature_K", inputs, s_m) + tilt_K
 
-    def _gas(self, fractions: list[Array], factor: Values) -> Composition:
+    def _gas(self, fractions: list[Array], states: Array) -> Composition:
+        """The balance enters squared, since a gas radiates about as the root of its amount."""
+        factor, balance = np.exp(states[..., LOG_FACTOR]), states[..., BALANCE]
         x_co2, x_h2o, x_co = (factor * np.maximum(fraction, 0.0) for fraction in fractions)
-        return Composition(x_co2, x_h2o, x_co, self.conditions.pressure_Pa)
+        return Composition(x_co2 * (1 + balance) ** 2, x_h2o * (1 - balance) ** 2, x_co, self.conditions.pressure_Pa)
 
     def _behind_W_m2(self, states: Array, inputs: Mapping[str, Array]) -> Array:
         gas_K = self.inputs["temperature_K"]

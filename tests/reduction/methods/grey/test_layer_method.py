@@ -131,9 +131,9 @@ def test_without_stated_uncertainties_the_result_lists_them_as_left_out(grey):
     ("table", "reason"),
     [
         ({"s_m": np.array([0.2, 0.4])}, "too few positions"),
-        ({"k": 400, "layer_m": 0}, "at or above sigma T^4"),
+        ({"k": 400, "layer_m": 0}, "at or above σT⁴"),
         ({"layer_m": 0.9}, "no plateau"),
-        ({"gas_K": lambda s: 1200 + 900 * np.sin(6 * s)}, "not uniform"),
+        ({"gas_K": lambda s: 1200 + 900 * np.sin(6 * s), "s_m": np.array([0.1, 0.2, 0.3])}, "not uniform"),
     ],
 )
 def test_no_k_comes_with_its_reason(grey, table, reason):

@@ -98,7 +98,7 @@ def test_a_real_gas_without_composition_is_not_passed_off_as_grey(known, grey, t
     result = reduce(grey.table(s_m=s_mm / 1e3, q=q_kW * 1e3, gas_K=gas_K[0]))
     assert (result.trusted, result.spectral.composition_assumed) == ("spectral", True)
     assert result.emissivity.value == pytest.approx(truth["gas-natural"]["emissivity_250mm"], rel=0.02)
-    assert any("no plateau" in warning for warning in result.warnings)
+    assert not result.layer_method.plateau
 
 
 def test_a_fuel_gives_the_composition(known, cli):
