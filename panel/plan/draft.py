@@ -1,6 +1,5 @@
 """The plan that is open in the panel: its file, and its text with the edits that are not saved yet."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from ...acquisition import Plan, load_plan
 from ...physics.errors import InputError
 from ...runfile.conditions import SECTIONS
-from ...runfile.text import parse_toml, read_text
+from ...runfile.text import parse_toml, read_text, replace_text
 from ..folder import Folder
 from . import editing
 from .keys import FormTable, Place, dotted, form_tables, value_at
@@ -56,21 +55,8 @@ class Draft:
         self.text, self.plan, self.problem = text, plan, problem
 
     def save(self) -> None:
-        """Replace the file whole, so that a full disk leaves the old one."""
-        if self.path.exists() and read_text(self.path) != self._saved_text:
-            raise InputError(f"{self.path} has been changed by another program. Revert, to take up that change")
-        if self.path.exists() and not os.access(self.path, os.W_OK):
-            raise InputError(f"{self.path} is read-only")
-        spare = self.path.with_name(f".{self.path.name}.saving")
-        spare.unlink(missing_ok=True)
-        try:
-            with spare.open("x", encoding="utf-8") as file:
-                file.write(self.text)
-                file.flush()
-                os.fsync(file.fileno())
-            spare.replace(self.path)
-        finally:
-            spare.unlink(missing_ok=True)
+        """Refused if another program has changed the file meanwhile."""
+        replace_text(self.path, self._saved_text, self.text)
         self._saved_text, self.saved = self.text, self.plan
 
     def saved_plan(self) -> Plan:

@@ -49,7 +49,7 @@ class Desk:
         job = self.job
         console = job.console
         at_rest = console is not None and console.phase == "watching" and not (console.moves or console.stopping)
-        return job.purpose == "monitor" and at_rest and self._next_job is None
+        return job.purpose == "monitor" and at_rest and not job.watch_ends and self._next_job is None
 
     @property
     def last_run(self) -> Outcome | None:
@@ -85,7 +85,7 @@ class Desk:
 
     def end_monitor(self) -> None:
         self._watching_console()
-        self.job.end_watch()
+        self.job.watch_ends = True
 
     def run(self, plan: Plan) -> None:
         """Start a traverse. Like a resumed one, it hands over to a monitor however it ends."""
@@ -167,7 +167,7 @@ class Desk:
     def _carry_out(self, job: Job, work: Callable[[Job], object], before: threading.Thread | None) -> None:
         """A monitor makes way for the job, and comes back if the job does not begin."""
         watched = self.job.plan if self.job.purpose == "monitor" else None
-        self.job.end_watch()
+        self.job.watch_ends = True
         if before:
             before.join()
         self._earlier_run, self.job = self.last_run, job

@@ -124,7 +124,8 @@ def _in_a_monitor(job: Job) -> Status:
     problems = [f"{name} {state}" for name, state in _states(job).items() if state != "ok"]
     if problems and not job.alarm:
         return Status("Alarm", "alarm", "; ".join(problems))
-    status = _latest_ending(job) or Status(_WORD_OF_PHASE.get(phase, "Monitoring"), "active", _WATCHED)
+    watching = Status("Monitoring", "active", _WATCHED)
+    status = _latest_ending(job) or (watching if phase == "watching" else Status(phase.capitalize(), "active", ""))
     if console and console.s_m is None and phase == "watching" and not job.alarm:
         advice = _NO_RETRACTION if job.plan and job.plan.stage.address else "Press Home to give the scale's reading."
         return Status(status.word, "attention", f"{status.detail} {advice}")

@@ -50,8 +50,10 @@ class Job(Operator):
         """Why the job could not start or go on."""
         self.read_at: dict[str, float] = {}
         """By channel, the computer's monotonic time at its last reading."""
+        self.watch_ends = False
+        """Set it, and the monitor ends as soon as the probe is at rest."""
         self._lock = threading.Lock()
-        self._called_off = self._watch_ends = self._shutting_down = False
+        self._called_off = self._shutting_down = False
         self._offset_s = self._latest_s = self._estimated_at = 0.0
 
     def stop(self) -> None:
@@ -65,10 +67,6 @@ class Job(Operator):
         self._called_off = self._shutting_down = True
         if console := self.console:
             console.shut_down(message)
-
-    def end_watch(self) -> None:
-        """End the monitor as soon as the probe is at rest."""
-        self._watch_ends = True
 
     def answer(self, number: int, yes: bool, text: str) -> None:
         with self._lock:
@@ -137,7 +135,7 @@ class Job(Operator):
             question = console.question
             if question != (self.prompt and self.prompt.text):
                 self.prompt = OpenPrompt(question) if question else None
-        if self._watch_ends and console.phase == "watching" and not console.stopping:
+        if self.watch_ends and console.phase == "watching" and not console.stopping:
             console.stop("the monitor was switched off")
         if self.view and time.monotonic() - self._estimated_at > _ESTIMATE_EVERY_S:
             self.view.estimate_k()

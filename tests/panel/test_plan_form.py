@@ -154,7 +154,7 @@ def test_another_editors_change_is_followed_and_never_overwritten(plans, folder)
     assert plans.show()["form"]["text"] == example_text("flame")
     plans.set(("run", "operator"), "me")
     path.write_text(example_text("mirror"), encoding="utf-8")
-    with pytest.raises(InputError, match="changed by another program"):
+    with pytest.raises(InputError, match="edited meanwhile"):
         plans.save()
     assert 'operator = "me"' in plans.new("mine", "")["form"]["text"]
     with pytest.raises(InputError, match="exists already"):

@@ -1,11 +1,14 @@
 // The state, the interlocks' lamps, prompts, and the Operate page's buttons.
 const MOST_LARGE_LAMPS = 4;
-const READING_MS = 500;  // for this long a new prompt takes no answer, which would be the last one's double click
-let shownPrompt = null, shownSheet = null;
+const LONGEST_DETAIL = 130; // the state's tile has two lines, and a message's end may be what matters most
+const READING_MS = 500; // for this long a new prompt takes no answer, which would be the last one's double click
+let shownPrompt = null,
+  shownSheet = null;
 
 function soundAlarm() {
-  if (!navigator.userActivation?.hasBeenActive) return;  // a page that was never clicked may make no sound
-  const audio = new AudioContext(), tone = new OscillatorNode(audio, {type: "square"});
+  if (!navigator.userActivation?.hasBeenActive) return; // a page that was never clicked may make no sound
+  const audio = new AudioContext(),
+    tone = new OscillatorNode(audio, {type: "square"});
   for (let half = 0; half < 8; half++) tone.frequency.setValueAtTime(half % 2 ? 660 : 880, half / 4);
   tone.connect(new GainNode(audio, {gain: 0.2})).connect(audio.destination);
   tone.onended = () => audio.close();
@@ -17,7 +20,9 @@ function showRig(rig) {
   if (rig.tone === "alarm" && !byId("state").classList.contains("alarm")) soundAlarm();
   byId("state").className = `tile ${rig.tone}`;
   byId("status").textContent = rig.status;
-  byId("detail").textContent = rig.detail;
+  const fits = rig.detail.length <= LONGEST_DETAIL;
+  byId("detail").textContent = fits ? rig.detail : "Read the message below.";
+  Object.assign(byId("long-detail"), {textContent: fits ? "" : rig.detail, className: `banner ${rig.tone}`});
   byId("count").textContent = rig.count;
   Object.assign(byId("progress"), {hidden: rig.progress === null, value: rig.progress ?? 0});
   byId("stop-what").textContent = rig.retracting ? "the retraction" : "";
@@ -35,14 +40,27 @@ function showRig(rig) {
 function showLamps(lamps) {
   const holder = byId("lamps");
   if (holder.children.length !== lamps.length) {
-    holder.replaceChildren(...lamps.map(() => element("div", {},
-      element("p", {}, element("span", {className: "name"}), element("span", {className: "word"})),
-      element("output"), element("span", {className: "limits"}))));
+    holder.replaceChildren(
+      ...lamps.map(() =>
+        element(
+          "div",
+          {},
+          element("p", {}, element("span", {className: "name"}), element("span", {className: "word"})),
+          element("output"),
+          element("span", {className: "limits"}),
+        ),
+      ),
+    );
   }
   holder.classList.toggle("crowded", lamps.length > MOST_LARGE_LAMPS);
   lamps.forEach((lamp, index) => {
     const tile = Object.assign(holder.children[index], {className: `tile lamp ${lamp.state}`, title: lamp.limits});
-    const texts = {".name": lamp.name, ".word": {ok: "OK", tripped: "TRIP"}[lamp.state] ?? "", output: lamp.reading, ".limits": lamp.limits};
+    const texts = {
+      ".name": lamp.name,
+      ".word": {ok: "OK", tripped: "TRIP"}[lamp.state] ?? "",
+      output: lamp.reading,
+      ".limits": lamp.limits,
+    };
     for (const [selector, text] of Object.entries(texts)) tile.querySelector(selector).textContent = text;
   });
 }
@@ -51,7 +69,9 @@ function showPrompt(prompt) {
   byId("prompt").hidden = !prompt;
   if (prompt && prompt.number !== shownPrompt?.number) {
     byId("prompt-text").textContent = prompt.text;
-    byId("prompt-lines").replaceChildren(...prompt.lines.map(line => element("li", {className: line.startsWith("Warning") ? "warning" : ""}, line)));
+    byId("prompt-lines").replaceChildren(
+      ...prompt.lines.map(line => element("li", {className: line.startsWith("Warning") ? "warning" : ""}, line)),
+    );
     Object.assign(byId("prompt-answer"), {value: "", hidden: !prompt.takes_text});
     byId("prompt-yes").textContent = prompt.confirms ? "Yes, move" : "Done";
     byId("prompt-no").hidden = !prompt.confirms;
@@ -73,9 +93,14 @@ function openToAnswers(prompt) {
 
 // What a check or a forecast found. `sheet.parts` are sentences, or tables; `more` are elements to go below.
 function showSheet(sheet, ...more) {
-  const parts = sheet.parts.map(part => part.rows
-    ? table(part.headings.map(plusMinus), part.rows.map(row => row.map(plusMinus)))
-    : element("p", {className: part.tone}, plusMinus(part.text)));
+  const parts = sheet.parts.map(part =>
+    part.rows
+      ? table(
+          part.headings.map(plusMinus),
+          part.rows.map(row => row.map(plusMinus)),
+        )
+      : element("p", {className: part.tone}, plusMinus(part.text)),
+  );
   byId("sheet-title").textContent = sheet.title;
   byId("sheet-body").replaceChildren(...parts, ...more);
   byId("sheet").hidden = false;
@@ -93,14 +118,22 @@ function sheetButton(id, text, work) {
 
 async function forecast(want) {
   const sheet = await post("forecast", {want});
-  const wanted = element("input", {id: "want", value: want, placeholder: "like 2 %", ariaLabel: "Wanted uncertainty of k"});
+  const wanted = element("input", {
+    id: "want",
+    value: want,
+    placeholder: "like 2 %",
+    ariaLabel: "Wanted uncertainty of k",
+  });
   const suggest = sheetButton("suggest", "Suggest a plan", () => forecast(wanted.value));
   showSheet(sheet, element("form", {className: "row"}, "Wanted uncertainty of k", wanted, suggest));
 }
 
 async function offerNewZero() {
-  const measured = byId("typed-s").value, sheet = await post("find-zero", {measured});
-  const write = sheetButton("write-zero", "Write it into the plan", () => startJob("write-zero", {shown_m: sheet.shown_m, measured}));
+  const measured = byId("typed-s").value,
+    sheet = await post("find-zero", {measured});
+  const write = sheetButton("write-zero", "Write it into the plan", () =>
+    startJob("write-zero", {shown_m: sheet.shown_m, measured}),
+  );
   showSheet(sheet, write);
 }
 
@@ -128,7 +161,7 @@ onClick("resume", () => startJob("resume", {name: latest.rig.run}));
 onClick("report", () => reduceFiles("reduce", {name: latest.rig.run}));
 onClick("prompt-yes", () => answer(true));
 onClick("prompt-no", () => answer(false));
-onClick("close-sheet", () => byId("sheet").hidden = true);
+onClick("close-sheet", () => (byId("sheet").hidden = true));
 onClick("add-note", async () => {
   await post("note", {text: byId("note").value});
   byId("note").value = "";

@@ -1,10 +1,11 @@
 // Switching between the three pages, and keeping all of them up to date.
 const POLL_MS = 200;
-const OUT_OF_DATE_MS = 3000;  // green lamps must not outlive the process that lit them
+const OUT_OF_DATE_MS = 3000; // green lamps must not outlive the process that lit them
 const PAGES = {operate: () => latest && showLive(latest.live), plan: loadPlan, runs: loadFiles};
 
 function showPage() {
-  const asked = location.hash.slice(1), shown = Object.hasOwn(PAGES, asked) ? asked : "operate";
+  const asked = location.hash.slice(1),
+    shown = Object.hasOwn(PAGES, asked) ? asked : "operate";
   for (const page of Object.keys(PAGES)) {
     byId(`${page}-page`).hidden = page !== shown;
     document.querySelector(`nav a[href="#${page}"]`).ariaCurrent = page === shown ? "page" : null;
@@ -18,14 +19,18 @@ function show(state) {
   latest = state;
   document.title = `${state.rig.status} · ${state.simulated ? "SIMULATED · " : ""}flameprobe`;
   byId("title").textContent = [state.plan.name, state.plan.title].filter(Boolean).join(" · ");
-  Object.assign(byId("simulated"), {hidden: !state.simulated, textContent: `SIMULATED${state.speed ? ` ${state.speed}×` : ""}`});
+  Object.assign(byId("simulated"), {
+    hidden: !state.simulated,
+    textContent: `SIMULATED${state.speed ? ` ${state.speed}×` : ""}`,
+  });
   byId("in-control").hidden = !state.in_control;
   byId("view-only").hidden = state.in_control;
   enableControls();
   showRig(state.rig);
   showLive(state.live);
   if (!before && !state.plan.name && !location.hash) location.hash = "plan";
-  if (before && before.plan.version !== state.plan.version && !state.in_control && !byId("plan-page").hidden) showPage();
+  if (before && before.plan.version !== state.plan.version && !state.in_control && !byId("plan-page").hidden)
+    showPage();
 }
 
 async function poll() {
@@ -44,4 +49,6 @@ onClick("take-control", () => post("control", {from_another: true}));
 addEventListener("hashchange", showPage);
 enableControls();
 showPage();
-post("control", {from_another: false}).catch(() => {}).then(poll);
+post("control", {from_another: false})
+  .catch(() => {})
+  .then(poll);

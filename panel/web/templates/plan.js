@@ -1,7 +1,10 @@
 // The Plan page. The process sends the form's tables, values and errors; this only lays them out.
 const TEXT_PAGE = "Text";
-const MOST_UNFOLDED_KEYS = 10;  // in a longer table, the keys that the plan leaves out are folded away
-let form = null, formPage = null, builtAs = null, edits = Promise.resolve();
+const MOST_UNFOLDED_KEYS = 10; // in a longer table, the keys that the plan leaves out are folded away
+let form = null,
+  formPage = null,
+  builtAs = null,
+  edits = Promise.resolve();
 
 // Edits go one after another, so that Save cannot overtake the field that was just left.
 function editPlan(action, values) {
@@ -31,7 +34,8 @@ function errorCount(tables) {
 }
 
 function showForm() {
-  const tables = form?.tables ?? [], count = errorCount(tables) + (form?.errors.length ?? 0);
+  const tables = form?.tables ?? [],
+    count = errorCount(tables) + (form?.errors.length ?? 0);
   const pages = form ? [...new Set(tables.map(table => table.page)), TEXT_PAGE] : [];
   if (!pages.includes(formPage)) formPage = pages[0];
   showFormPages(pages, tables);
@@ -40,7 +44,8 @@ function showForm() {
   byId("plan-errors").textContent = form?.errors.join("\n") ?? "";
   byId("plan-summary").replaceChildren(
     ...(form?.summary ?? []).map(line => element("p", {}, line)),
-    ...(form?.remarks ?? []).map(line => element("p", {className: "caution"}, line)));
+    ...(form?.remarks ?? []).map(line => element("p", {className: "caution"}, line)),
+  );
   byId("plan-text").hidden = formPage !== TEXT_PAGE;
   byId("plan-form").hidden = !form || formPage === TEXT_PAGE;
   if (document.activeElement !== byId("plan-text")) byId("plan-text").value = form?.text ?? "";
@@ -58,7 +63,11 @@ function showFormPages(pages, tables) {
   const holder = byId("form-pages");
   if (holder.dataset.pages !== pages.join()) {
     holder.dataset.pages = pages.join();
-    holder.replaceChildren(...pages.map(page => element("button", {onclick: () => turnTo(page)}, page, element("span", {className: "count"}))));
+    holder.replaceChildren(
+      ...pages.map(page =>
+        element("button", {onclick: () => turnTo(page)}, page, element("span", {className: "count"})),
+      ),
+    );
   }
   pages.forEach((page, index) => {
     holder.children[index].ariaCurrent = page === formPage ? "page" : null;
@@ -68,14 +77,24 @@ function showFormPages(pages, tables) {
 
 // The fields are built again only when there are other ones, so that the keyboard and the mouse keep their place.
 function showTables(tables) {
-  const outline = JSON.stringify([byId("plan-files").value, tables.map(table => [table.title, table.optional && table.present, table.fields.map(field => [field.name, field.choices])])]);
+  const outline = JSON.stringify([
+    byId("plan-files").value,
+    tables.map(table => [
+      table.title,
+      table.optional && table.present,
+      table.fields.map(field => [field.name, field.choices]),
+    ]),
+  ]);
   if (outline !== builtAs) byId("plan-form").replaceChildren(...tables.map(buildTable));
   builtAs = outline;
   for (const table of tables) {
     byId(`errors:${table.title}`).textContent = table.errors.join("\n");
     for (const field of table.fields) {
-      const input = byId(`key:${field.id}`), invalid = field.errors.length > 0;
-      if (input.options) options(input, [...new Set(["", ...field.choices, field.value])], field.value)[0].text = field.default && `(${field.default})`;
+      const input = byId(`key:${field.id}`),
+        invalid = field.errors.length > 0;
+      if (input.options)
+        options(input, [...new Set(["", ...field.choices, field.value])], field.value)[0].text =
+          field.default && `(${field.default})`;
       else if (document.activeElement !== input) input.value = field.value;
       input.ariaInvalid = invalid;
       if (invalid) input.closest("details")?.setAttribute("open", "");
@@ -91,34 +110,63 @@ function editButton(text, work) {
 }
 
 function buildTable(table) {
-  const {place} = table, heading = element("h3", {}, table.title, element("span", {className: "hint"}, table.about));
-  const section = element("section", {id: `table:${table.title}`}, heading, element("p", {id: `errors:${table.title}`, className: "error"}));
+  const {place} = table,
+    heading = element("h3", {}, table.title, element("span", {className: "hint"}, table.about));
+  const section = element(
+    "section",
+    {id: `table:${table.title}`},
+    heading,
+    element("p", {id: `errors:${table.title}`, className: "error"}),
+  );
   if (table.adds === "named") {
-    const name = element("input", {placeholder: place[0] === "interlocks" ? "Its channel's name" : "Its name", ariaLabel: `Name of the new one of the ${table.title}`});
+    const name = element("input", {
+      placeholder: place[0] === "interlocks" ? "Its channel's name" : "Its name",
+      ariaLabel: `Name of the new one of the ${table.title}`,
+    });
     heading.firstChild.data = `More ${table.title}`;
-    section.append(element("div", {className: "row"}, name, editButton("Add", () => editPlan("add", {place, name: name.value}))));
+    section.append(
+      element(
+        "div",
+        {className: "row"},
+        name,
+        editButton("Add", () => editPlan("add", {place, name: name.value})),
+      ),
+    );
   } else if (table.adds || (table.optional && !table.present)) {
     heading.append(editButton("Add", () => editPlan("add", {place, name: ""})));
   } else if (table.optional) {
     heading.append(editButton("Remove", () => editPlan("remove", {place})));
   }
   const isUsual = field => field.required || field.value !== "" || table.fields.length <= MOST_UNFOLDED_KEYS;
-  const build = fields => fields.map(field => buildField(place, field)), others = table.fields.filter(field => !isUsual(field));
+  const build = fields => fields.map(field => buildField(place, field)),
+    others = table.fields.filter(field => !isUsual(field));
   section.append(...build(table.fields.filter(isUsual)));
-  if (others.length) section.append(element("details", {}, element("summary", {}, `${others.length} more keys`), ...build(others)));
+  if (others.length)
+    section.append(element("details", {}, element("summary", {}, `${others.length} more keys`), ...build(others)));
   return section;
 }
 
 function buildField(place, field) {
   const long = field.kind === "list" && (field.name === "positions" || field.value.length > 40);
-  const input = element(field.choices.length ? "select" : long ? "textarea" : "input", {id: `key:${field.id}`, spellcheck: false});
+  const input = element(field.choices.length ? "select" : long ? "textarea" : "input", {
+    id: `key:${field.id}`,
+    spellcheck: false,
+  });
   if (!field.choices.length) Object.assign(input, {placeholder: field.default, autocomplete: "off"});
   if (long) input.rows = 3;
   input.dataset.needs = "edit";
   input.setAttribute("aria-errormessage", `errors:${field.id}`);
-  input.addEventListener("change", () => attempt(() => editPlan("set", {place: [...place, field.name], typed: input.value})));
-  return element("div", {className: "field"}, element("label", {htmlFor: input.id}, field.name), input,
-    element("p", {id: `errors:${field.id}`, className: "error"}), element("p", {className: "hint"}, field.about));
+  input.addEventListener("change", () =>
+    attempt(() => editPlan("set", {place: [...place, field.name], typed: input.value})),
+  );
+  return element(
+    "div",
+    {className: "field"},
+    element("label", {htmlFor: input.id}, field.name),
+    input,
+    element("p", {id: `errors:${field.id}`, className: "error"}),
+    element("p", {className: "hint"}, field.about),
+  );
 }
 
 byId("plan-text").addEventListener("change", () => attempt(() => editPlan("retype", {text: byId("plan-text").value})));

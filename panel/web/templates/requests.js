@@ -3,8 +3,8 @@ const TOKEN = new URLSearchParams(location.search).get("token");
 // The window's name is stored only while the page is away, so a reload keeps it and a duplicated tab does not.
 const WINDOW = sessionStorage.panelWindow ?? crypto.randomUUID();
 addEventListener("pageshow", () => delete sessionStorage.panelWindow);
-addEventListener("pagehide", () => sessionStorage.panelWindow = WINDOW);
-let latest = null;  // the last state that the process sent
+addEventListener("pagehide", () => (sessionStorage.panelWindow = WINDOW));
+let latest = null; // the last state that the process sent
 
 function address(route, query = {}) {
   return `${route}?${new URLSearchParams({...query, token: TOKEN})}`;
@@ -58,14 +58,19 @@ async function attempt(work, button = null) {
 
 function onClick(id, work) {
   byId(id).addEventListener("click", event => {
-    event.preventDefault();  // Enter in a form's field clicks its first button; the page itself is never submitted
+    event.preventDefault(); // Enter in a form's field clicks its first button; the page itself is never submitted
     attempt(work, byId(id));
   });
 }
 
 function table(headings, rows) {
   const row = (tag, cells) => element("tr", {}, ...cells.map(cell => element(tag, {}, cell)));
-  return element("table", {}, element("thead", {}, row("th", headings)), element("tbody", {}, ...rows.map(cells => row("td", cells))));
+  return element(
+    "table",
+    {},
+    element("thead", {}, row("th", headings)),
+    element("tbody", {}, ...rows.map(cells => row("td", cells))),
+  );
 }
 
 function options(select, values, chosen = select.value) {
@@ -75,7 +80,8 @@ function options(select, values, chosen = select.value) {
 
 // STOP is never disabled, needs no control, and waits for no other request.
 byId("stop").addEventListener("click", () => {
-  request("/api/stop", {}, {method: "POST", keepalive: true, priority: "high"})
-    .catch(error => showRefusal(`STOP DID NOT ARRIVE. Stop the stage by hand. ${error.message}`));
+  request("/api/stop", {}, {method: "POST", keepalive: true, priority: "high"}).catch(error =>
+    showRefusal(`STOP DID NOT ARRIVE. Stop the stage by hand. ${error.message}`),
+  );
 });
 byId("close-refusal").addEventListener("click", () => showRefusal(""));

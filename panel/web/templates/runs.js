@@ -1,11 +1,15 @@
 // The Runs page: the folder's files, dropped ones, a file's columns, and the report.
-let files = [], chosen = new Set(), previewed = null;
+let files = [],
+  chosen = new Set(),
+  previewed = null;
 
 async function loadFiles() {
   if (!files.length) byId("files").replaceChildren(element("p", {className: "empty"}, "Reading the folder…"));
   files = await request("/api/files");
   chosen = new Set(files.map(file => file.name).filter(name => chosen.has(name)));
-  const listing = files.length ? table(["", "File", "State", ""], files.map(fileCells)) : element("p", {className: "empty"}, "The folder has no runs yet.");
+  const listing = files.length
+    ? table(["", "File", "State", ""], files.map(fileCells))
+    : element("p", {className: "empty"}, "The folder has no runs yet.");
   byId("files").replaceChildren(listing);
   showChoice();
 }
@@ -19,7 +23,9 @@ function fileCells(file) {
   tick.addEventListener("change", () => showChoice(tick.checked ? chosen.add(file.name) : chosen.delete(file.name)));
   const name = file.is_run ? file.name : linkButton(file.name, () => preview(file.name));
   const about = [file.simulated ? "SIMULATED" : "", file.about].filter(Boolean).join(" · ");
-  const tone = {complete: "good", tripped: "error", failed: "error", unreadable: "error", interrupted: "caution"}[file.status] ?? "";
+  const tone =
+    {complete: "good", tripped: "error", failed: "error", unreadable: "error", interrupted: "caution"}[file.status] ??
+    "";
   return [
     tick,
     element("div", {}, name, element("p", {className: "hint"}, about)),
@@ -47,7 +53,9 @@ function showReport(name) {
 }
 
 function typedIn(id) {
-  return Object.fromEntries([...byId(id).querySelectorAll("[name]")].map(input => [input.name, input.value.trim()]).filter(([, text]) => text));
+  return Object.fromEntries(
+    [...byId(id).querySelectorAll("[name]")].map(input => [input.name, input.value.trim()]).filter(([, text]) => text),
+  );
 }
 
 async function reduceFiles(action, values) {
@@ -58,11 +66,19 @@ async function reduceFiles(action, values) {
 }
 
 async function preview(name, reading = {}) {
-  previewed = {name, ...await request("/api/preview", {name, ...reading})};
+  previewed = {name, ...(await request("/api/preview", {name, ...reading}))};
   const heads = previewed.columns.map(column => {
-    const role = options(element("select", {ariaLabel: `Meaning of ${column.heading}`}), ["", ...previewed.choices], column.guess);
+    const role = options(
+      element("select", {ariaLabel: `Meaning of ${column.heading}`}),
+      ["", ...previewed.choices],
+      column.guess,
+    );
     role[0].text = "(not used)";
-    const unit = element("input", {placeholder: column.unit || "unit", ariaLabel: `Unit of ${column.heading}`, size: 6});
+    const unit = element("input", {
+      placeholder: column.unit || "unit",
+      ariaLabel: `Unit of ${column.heading}`,
+      size: 6,
+    });
     return element("div", {}, column.heading, element("div", {}, role), element("div", {}, unit));
   });
   byId("preview-table").replaceChildren(table(heads, previewed.rows));
@@ -75,10 +91,21 @@ async function preview(name, reading = {}) {
 // A field that changes how the file is read shows the preview again.
 function previewField(field, reading) {
   const value = reading[field.name] ?? "";
-  const input = field.choices ? options(element("select"), ["", ...field.choices], value) : element("input", {value, placeholder: field.hint, autocomplete: "off"});
+  const input = field.choices
+    ? options(element("select"), ["", ...field.choices], value)
+    : element("input", {value, placeholder: field.hint, autocomplete: "off"});
   input.name = field.name;
-  if (field.rereads) input.addEventListener("change", () => attempt(() => preview(previewed.name, {...reading, [field.name]: input.value})));
-  return element("label", {}, field.name.replaceAll("_", "-"), input, element("span", {className: "hint"}, field.about));
+  if (field.rereads)
+    input.addEventListener("change", () =>
+      attempt(() => preview(previewed.name, {...reading, [field.name]: input.value})),
+    );
+  return element(
+    "label",
+    {},
+    field.name.replaceAll("_", "-"),
+    input,
+    element("span", {className: "hint"}, field.about),
+  );
 }
 
 function reducePreviewed() {
@@ -88,7 +115,12 @@ function reducePreviewed() {
     role: head.querySelector("select").value,
     unit: head.querySelector("input").value.trim(),
   }));
-  return reduceFiles("reduce-columns", {name: previewed.name, is_log: previewed.kind === "log", columns, fields: typedIn("preview-fields")});
+  return reduceFiles("reduce-columns", {
+    name: previewed.name,
+    is_log: previewed.kind === "log",
+    columns,
+    fields: typedIn("preview-fields"),
+  });
 }
 
 async function upload(dropped) {
@@ -115,7 +147,10 @@ byId("upload").addEventListener("change", async () => {
   byId("upload").value = "";
 });
 onClick("refresh", loadFiles);
-onClick("reduce", () => !byId("preview").hidden && chosen.has(previewed.name) ? reducePreviewed() : reduceFiles("reduce", {name: [...chosen][0]}));
+onClick("reduce", () => {
+  const [name] = chosen;
+  return !byId("preview").hidden && name === previewed.name ? reducePreviewed() : reduceFiles("reduce", {name});
+});
 onClick("compare", () => reduceFiles("compare", {names: [...chosen]}));
 onClick("resume-chosen", () => startJob("resume", {name: [...chosen][0]}));
 onClick("reduce-previewed", reducePreviewed);
