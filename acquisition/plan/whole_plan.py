@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...instruments import Channel, MeterSettings, StageSettings, check_rig, parse_instrument
-from ...instruments.registry import channels_of
+from ...instruments.registry import channels_of, check_new_rig
 from ...instruments.settings import InstrumentSettings
 from ...instruments.simulated.settings import Simulation
 from ...instruments.tables import parse_table
@@ -145,7 +145,9 @@ def load_plan(path: str | Path, *, calibrated: bool = True, text: str | None = N
     calibration = None
     if calibrated:
         calibration = _calibration(_top_level(text, str(path)).get("calibration"), path)
-    return parse_plan(text, str(path), calibration)
+    plan = parse_plan(text, str(path), calibration)
+    check_new_rig(plan.instruments, plan.channels, plan.where)  # a plan that is stored in a run must still resume
+    return plan
 
 
 def parse_plan(text: str, where: str, calibration: Calibration | None) -> Plan:
