@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics import char
-from ...physics.constants import Array, Values
 from ...physics.measurement import Measurement
 from ..methods.spectral.particles import VOLUME_FRACTION_PER_LOAD, constants_of
 from ..methods.spectral.uniform_gas import Spectral
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Estimates
 
+_LOAD_AT_K = 1500.0
+"""A load is the particles' k for black radiation at this temperature."""
 _THERMAL_M = (1e-6, 5e-6)
 
 
@@ -26,9 +27,13 @@ class Loading:
     char_kg_m3: Measurement | None = None
 
 
-def _cloud(traverse: Traverse, temperature_K: Values) -> char.Cloud:
+def _cloud(traverse: Traverse, temperature_K: float) -> char.Cloud:
     stated = traverse.conditions
     return char.cloud(stated.char_radii_m or (), stated.char_shares or (1.0,), temperature_K, stated.char_density_kg_m3)
+
+
+def _char_kg_m3_per_load(traverse: Traverse) -> float:
+    return 1 / float(_cloud(traverse, _LOAD_AT_K).absorption_m2_per_kg)
 
 
 def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str]]:
@@ -42,7 +47,7 @@ def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str
             f"Char is counted by its absorption, with Blokh's optical constants. Scattering is neglected, though the "
             f"albedo is {cloud.albedo:.2f}; neither that nor the stated size is part of the uncertainty."
         )
-        amount = fit and fit.load.scaled(1 / float(cloud.absorption_m2_per_kg))
+        amount = fit and fit.load.scaled(_char_kg_m3_per_load(traverse))
         return Loading(kind, note, float(cloud.albedo), char_kg_m3=amount), [note]
     constants = constants_of(traverse)
     note = (
@@ -55,10 +60,10 @@ def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str
     return Loading(kind, note, soot_volume_fraction=fit and fit.load.scaled(VOLUME_FRACTION_PER_LOAD)), short
 
 
-def layer_loadings(traverse: Traverse, load: Estimates, temperature_K: Array) -> dict[str, Estimates]:
+def layer_loadings(traverse: Traverse, load: Estimates) -> dict[str, Estimates]:
     """Each layer's load as its soot_volume_fraction or its char_kg_m3; nothing if there are no particles."""
     if traverse.conditions.particles == "char":
-        per_mass = _cloud(traverse, temperature_K).absorption_m2_per_kg
-        return {"char_kg_m3": Estimates(load.value / per_mass, load.u / per_mass)}
+        per_load = _char_kg_m3_per_load(traverse)
+        return {"char_kg_m3": Estimates(load.value * per_load, load.u * per_load)}
     fraction = Estimates(load.value * VOLUME_FRACTION_PER_LOAD, load.u * VOLUME_FRACTION_PER_LOAD)
     return {"soot_volume_fraction": fraction} if traverse.conditions.particles == "soot" else {}

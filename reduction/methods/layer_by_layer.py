@@ -40,7 +40,7 @@ def _run_grey(result: "Result") -> "Result":
         for name in ("near-black", "negative")
         if result.layer_method is None and _is_taken_as_grey(result) and (count := np.count_nonzero(layers.flags[name]))
     ]
-    if boundary_m is None and layers.flagged("near-target").any():
+    if boundary_m is None and _is_taken_as_grey(result) and layers.flagged("near-target").any():
         warnings.append(
             f"The target's cold layer cannot be found in this traverse, so layers within {in_mm(PAPER_LAYER_M, 0)} "
             "of the target are flagged near-target. State its thickness with --boundary-layer."

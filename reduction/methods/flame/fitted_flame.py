@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....physics.formatting import in_mm
+from ....physics.measurement import Measurement
 from ...derived.particle_loading import layer_loadings
 from ...method import Method, Undetermined
 from ...text_tables import TextTable
@@ -14,15 +15,17 @@ from ..grey.layers import Profile
 from .cells import bands_of
 from .medium import FittedMedium, MediumLayers
 from .uniform_medium import uniform_gas_medium
-from .whole_flame import Flame, whole_flame
+from .whole_flame import Flame, NoGasBands, whole_flame
 
 if TYPE_CHECKING:
     from ...result import Result
 
 _MISSTATED = 1.4
 """A factor on the stated gas beyond this is more than the gas model's own error."""
-_GAS_IS_MISSING = 0.3
-"""Below this factor the readings show next to no bands of CO2 and H2O."""
+_SEEMS_GREY = (
+    "No real-gas values by layer: the readings show no sign of the stated CO₂ and H₂O, so the medium seems grey. "
+    "If it is, state gas.medium = grey; if not, check the gas analysis and the temperatures."
+)
 _OUTSIDE_MODEL = 0.1
 """What the gas model may be off by outside its range, as a share of an emissivity."""
 
@@ -41,16 +44,20 @@ def _run(result: "Result") -> "Result":
         medium = uniform_gas_medium(traverse, uniform, result.settings.path_m)
         load = Estimates(np.full(len(layers), uniform.load.value), np.full(len(layers), uniform.load.u))
         layers = _with_values(result, medium, model_share=0.0, load=load)
+        layers = _with_cold_layer(layers, uniform.cold_layer_m)
         return result.adding(layers=replace(layers, resolution_m=np.full(len(layers), traverse.s_m[-1])), medium=medium)
     stated_m = result.settings.boundary_layer_m
     stated_m = traverse.conditions.target_layer_m if stated_m is None else stated_m
     try:
         flame = whole_flame(traverse, bands_of(traverse, narrow=True), stated_m)
+    except NoGasBands:
+        return result.adding([_SEEMS_GREY])
     except Undetermined as reason:
-        advice = "Check the temperatures, the calibration, and that S is counted from the target"
+        advice = "Check the temperatures, the calibration, the stated gas and particles, and the direction of S"
         layers = replace(layers, flags={**layers.flags, "no-spectral": np.ones(len(layers), bool)})
         return result.adding([f"No real-gas values by layer: {reason}. {advice}."], layers=layers)
     layers = _with_values(result, flame.medium, traverse.conditions.u_model)
+    layers = layers if stated_m is not None else _with_cold_layer(layers, flame.cold_layer_m)
     among_fitted = np.searchsorted(flame.s_m[1:-1], layers.middle_m)
     flags = {**layers.flags, "smoothed": flame.smoothed[among_fitted]}
     layers = replace(layers, flags=flags, resolution_m=flame.resolution_m[among_fitted])
@@ -72,19 +79,20 @@ def _with_values(result: "Result", medium: FittedMedium, model_share: float, loa
         "spectral_path_emissivity": of_path.widened(share * of_path.value),
     }
     load = load or layers.load.widened(model_share * of_path.value / path_m)
-    values |= layer_loadings(traverse, load, contents.temperature_K)
+    values |= layer_loadings(traverse, load)
     return replace(grey, values={**grey.values, **values}, flags={**grey.flags, "outside-model": outside})
+
+
+def _with_cold_layer(layers: Profile, thickness_m: Measurement) -> Profile:
+    """Also flags the layers that a fit has found to start in the target's cold layer."""
+    inside = layers.flagged("cold-layer") | (layers.s_from_m < thickness_m.value - thickness_m.u)
+    return replace(layers, flags={**layers.flags, "cold-layer": inside})
 
 
 def _warnings(result: "Result", flame: Flame) -> list[str]:
     traverse, factor, warnings = result.traverse, flame.gas_factor, []
     if "x_co2" not in traverse.columns:
         warnings.append("No composition is stated, so all of the radiation is put down to char.")
-    elif factor.value < _GAS_IS_MISSING and factor.u < 2 * _GAS_IS_MISSING:
-        warnings.append(
-            "The readings show little of the stated CO₂ and H₂O, so what the fit calls particles may be any grey "
-            "absorber. If the medium is grey, state gas.medium = grey."
-        )
     elif not 1 / _MISSTATED < factor.value < _MISSTATED and abs(factor.value - 1) > 2 * factor.u:
         warnings.append(
             f"The readings ask for {factor} times the stated CO₂ and H₂O, and the layers follow the readings. "

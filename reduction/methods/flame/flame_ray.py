@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....physics.constants import Array
+from ....physics.gas_model import Composition
 from ...traverse.calibrated import BAND_COLUMNS, Columns, Source, Traverse
 from ...uncertainty.propagation import STEP
 from ..spectral.probe_ray import PROBE_COLUMNS
@@ -20,6 +21,10 @@ _TRIAL_SCATTER = 5e-4
 """Where no scatter is stated: a first guess, as a share of the largest reading, which the fit then scales."""
 _NARROW_BAND_ERRORS = np.array([[0.15, 0.15], [0.02, -0.02]])
 """Published optical constants differ in how soot absorbs light beside heat, and one colour beside the other."""
+_STRAY_REFLECTANCE = 0.003
+"""A real target is a little warmer or more reflecting than stated, by about this share of the walls' radiation."""
+_SAME_FLAME = 0.15
+"""While no reading changes by more than this share, neither does the effect of an error on it, by much."""
 _CHANGES_THE_RAY = {"temperature_K", "temperature_rms", "temperature_rms_K", *PROBE_COLUMNS}
 """An error of the composition is not among these, since the factor on the gas takes it up."""
 
@@ -52,6 +57,8 @@ class FlameRay:
         self._to_places = self._from_cells(self._view.places_m)
         self._unseen_K = unseen_temperatures_K(traverse, self._view.places_m)
         self._common = [source for source in traverse.sources if source.common] + model_errors(traverse)
+        self._effects: tuple[Array | float, list[Array]] = np.inf, []
+        self._scatter, self._floor = np.hstack([self._noise(name) for name in self.signals])
 
     def start(self) -> FlameState:
         """The gas as listed, with no particles and a typical cold layer."""
@@ -93,16 +100,18 @@ class FlameRay:
             (
                 by_K @ (rise_K[:, None] * by_cold),
                 by_K @ (recovered[:, None] * self._unseen_K),
-                *(self._effect(source, state, fitted) for source in self._common),
+                *self._common_effects(state, fitted),
                 by_gas_in_place @ cool_gas_errors(view.places_m, self._listed.temperature_K),
+                transfer.by_background(view.response, self._stray_radiation).T.ravel(),
                 *self._by_optical_constants(by_load @ state.load),
             )
         )
         explained = np.hstack((by_load, by_gas, by_others[:, :COLD_UNKNOWNS])) @ state.vector
-        scatter, floor = np.hstack([self._noise(name) for name in self.signals])
         is_stated = bool(self.traverse.scatter("q_W_m2").all())
         residuals = self.readings - fitted
-        return fitted, Linearised(residuals + explained, by_load, by_gas, by_others, scatter, floor, is_stated)
+        return fitted, Linearised(
+            residuals + explained, by_load, by_gas, by_others, self._scatter, self._floor, is_stated
+        )
 
     def temperature_errors_K(self, others: int) -> Array:
         """How each of the `others` of the linear problem moves each cell's undisturbed temperature."""
@@ -114,6 +123,13 @@ class FlameRay:
     @property
     def _surroundings_K(self) -> float:
         return float(self.traverse.temperature_K.mean())
+
+    @property
+    def _stray_radiation(self) -> Array:
+        """What the target may send beyond the stated, by band."""
+        gas, walls_K = self._listed.gas, self.traverse.conditions.target_surroundings_K or self._surroundings_K
+        at_target = Composition(np.ravel(gas.x_co2)[0], np.ravel(gas.x_h2o)[0])
+        return _STRAY_REFLECTANCE * self.bands.black(walls_K, at_target)
 
     def _view_with(self, columns: Columns) -> ProbeView:
         return ProbeView(self.bands, self.traverse.conditions, columns, self.edges_m, self.traverse.s_m)
@@ -139,6 +155,14 @@ class FlameRay:
             self._recovered(np.vstack((cold, cold + steps, cold - steps)), self._view), [1, 1 + COLD_UNKNOWNS]
         )
         return recovered, (more - less).T / (2 * steps.max())
+
+    def _common_effects(self, state: FlameState, fitted: Array) -> list[Array]:
+        """Each costs a pass through the ray, so they are found again only when the flame has changed much."""
+        found_for, effects = self._effects
+        if np.any(np.abs(fitted - found_for) > _SAME_FLAME * np.abs(fitted) + self._scatter):
+            effects = [self._effect(source, state, fitted) for source in self._common]
+            self._effects = fitted, effects
+        return effects
 
     def _effect(self, source: Source, state: FlameState, fitted: Array) -> Array:
         """What a common error does to the fitted less the measured readings."""

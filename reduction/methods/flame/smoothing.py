@@ -186,21 +186,38 @@ def _from_load(problem: Linearised, smoothings: Smoothings) -> Array:
 def _likely_solutions(problem: Linearised, smoothings: Smoothings) -> list[tuple[float, _Solution]]:
     """Solutions with their log probabilities. The noise is doubled for as long as that makes the readings likelier."""
     from_load, from_gas = _from_load(problem, smoothings), problem.by_gas @ smoothings.gas @ problem.by_gas.T
-    found, best = [], -np.inf
+    found, best, best_gas = [], -np.inf, 0
     for doublings, noise_scale in enumerate(_NOISE_SCALES):
-        noise, best_before = problem.noise_covariance(noise_scale), best
-        scores = np.array([_log_probabilities(problem.readings, from_load + (gas + noise)) for gas in from_gas])
-        scores += smoothings.gas_odds[:, None] + _ODDS_PER_DOUBLING * doublings * problem.scatter_is_stated
+        odds = smoothings.gas_odds + _ODDS_PER_DOUBLING * doublings * problem.scatter_is_stated
+        besides_load, best_before = from_gas + problem.noise_covariance(noise_scale), best
+        scores = _scores(problem.readings, from_load, besides_load, odds, best_gas, best)
         for gas, load in _most_promising(scores):
             if scores[gas, load] > best - _NEGLIGIBLE:
                 shape, variance = divmod(load, len(smoothings.load_variances))
                 load_prior = smoothings.load_shapes[shape] * smoothings.load_variances[variance]
                 solution = _Solution(problem, load_prior, smoothings.gas[gas], float(noise_scale))
                 found.append((scores[gas, load] - solution.strain, solution))
-                best = max(best, found[-1][0])
+                best, best_gas = max((best, best_gas), (found[-1][0], gas))
         if best == best_before:
             break
     return found
+
+
+def _scores(readings: Array, from_load: Array, besides_load: Array, odds: Array, first: int, to_beat: float) -> Array:
+    """Log probabilities by choice for the gas (rows) and smoothing of the load, with -inf for those not tried.
+
+    Every smoothing is tried with the `first` choice and, unless none then comes near `to_beat`, with the loosest.
+    The other choices try only the smoothings that did best.
+    """
+    scores, loosest = np.full((len(odds), len(from_load)), -np.inf), len(odds) - 1
+    for gas in dict.fromkeys((first, loosest)):
+        scores[gas] = odds[gas] + _log_probabilities(readings, from_load, besides_load[gas])
+        if scores.max() < to_beat - _NEGLIGIBLE:
+            return scores
+    shortlist = np.unique(np.argsort(-scores[[first, loosest]])[:, : 3 * _TRIED_PER_GAS_CHOICE])
+    for gas in set(range(loosest)) - {first}:
+        scores[gas, shortlist] = odds[gas] + _log_probabilities(readings, from_load[shortlist], besides_load[gas])
+    return scores
 
 
 def _most_promising(scores: Array) -> list[tuple[int, int]]:
@@ -209,14 +226,15 @@ def _most_promising(scores: Array) -> list[tuple[int, int]]:
     return sorted(pairs, key=lambda pair: -scores[pair])
 
 
-def _log_probabilities(readings: Array, covariances: Array) -> Array:
-    """-(r' C^-1 r + ln det C) / 2 for each covariance C.
+def _log_probabilities(readings: Array, covariances: Array, shared: Array | float = 0.0) -> Array:
+    """-(r' C^-1 r + ln det C) / 2 for each of the covariances, with `shared` added, as C.
 
     With r as a further row and column of C, the last row of Cholesky's factor L is L^-1 r, which spares a solve.
     """
     count = len(readings)
     bordered = np.empty((len(covariances), count + 1, count + 1))
-    bordered[:, :count, :count], bordered[:, count, count] = covariances, 1e200
+    np.add(covariances, shared, out=bordered[:, :count, :count])
+    bordered[:, count, count] = 1e200
     bordered[:, count, :count] = bordered[:, :count, count] = readings
     roots = np.linalg.cholesky(bordered)
     return -(roots[:, count, :count] ** 2).sum(axis=1) / 2 - np.log(roots.diagonal(0, 1, 2)[:, :count]).sum(axis=1)

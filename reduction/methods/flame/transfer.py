@@ -54,6 +54,10 @@ class Transfer:
         self.arriving = (sources[:, 0] - zero) * self._through_air + self._steps.sum(axis=1)
         """What arrives above `zero`, by line and band."""
 
+    def by_background(self, response: Array, change: Array) -> Array:
+        """The change, by line and signal, if this much more radiation enters each line's last cell in each band."""
+        return (self._passed[:, -1] * change) @ response
+
     def by_load(self, response: Array) -> Array:
         """The derivative by each cell's load of particles."""
         dimmed = _from_here_on(self._steps @ (self.bands.per_load[:, None] * response))

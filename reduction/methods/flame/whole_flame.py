@@ -23,14 +23,22 @@ _LONGEST_STEP = 1.2
 """In the gas factor's logarithm and in the cold layer's unknowns, beyond which a straight line misleads."""
 _MOST_DEPTH = 3.0
 """A cell of this optical depth is black, and more particles would change no reading."""
+_LEAST_GAS_FACTOR = 0.08
+"""No analysis is so far off. Readings that ask for less of the stated gas come from a grey medium."""
 _LOG_GAS_FACTORS = (-7.0, 3.0)
 _ODDS_AGAINST_AN_OUTLIER = 10.0
 """As a logarithm: one reading in a hundred is bad, and then lies anywhere within a few hundred times its noise."""
 _FEWEST_TO_OUTVOTE = 8
 _SHOWS_A_MISFIT = 4.0
 """Readings that scatter about the fit by this multiple of their stated scatter are not explained by it."""
-_MOST_LEFT_OVER = 0.07
-"""Residuals beyond this share of the mean reading are no flame's unsteadiness, but a wrong model or wrong data."""
+_MOST_LEFT_OVER = (0.07, 0.015)
+"""Residuals beyond this share of the mean reading show a wrong model or wrong data: without a pattern, and with."""
+_PATTERN = 0.3
+"""A correlation between neighbouring residuals. Those of noise about a fit have a negative one."""
+
+
+class NoGasBands(Exception):
+    """The readings show no sign of the stated CO2 and H2O."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,10 @@ class _Fit:
 
 
 def whole_flame(traverse: Traverse, bands: Bands, cold_layer_m: float | None) -> Flame:
-    """Fits the readings, and the narrow bands that `bands` has. `cold_layer_m` is the target's, where it is stated."""
+    """Fits the readings, and the narrow bands that `bands` has. `cold_layer_m` is the target's, where it is stated.
+
+    Raises NoGasBands for a grey medium, and Undetermined for readings that no flame gives.
+    """
     ray = FlameRay(condensed(traverse), bands, cold_layer_m)
     try:
         with np.errstate(all="ignore"):  # readings that no flame can give end as NaN, which is refused below
@@ -82,13 +93,14 @@ def whole_flame(traverse: Traverse, bands: Bands, cold_layer_m: float | None) ->
 
 
 def _explains_the_readings(fit: _Fit) -> bool:
-    """Whether what the fit leaves over is noise: either about as stated, or small beside the readings."""
+    """Whether what the fit leaves over is noise: about as stated, or small, or moderate and without a pattern."""
     count = len(fit.ray.traverse.s_m)
-    q, used = fit.ray.readings[:count], fit.used[:count]
-    fitted = fit.fitted if fit.settled else fit.ray.signals_of(fit.state)
-    left_over = np.sqrt(np.mean((q - fitted[:count])[used] ** 2))
-    as_stated = fit.estimate.noise_scale < _SHOWS_A_MISFIT and fit.settled
-    return bool(left_over < _MOST_LEFT_OVER * np.abs(q).mean() or as_stated)
+    q, fitted = fit.ray.readings[:count], fit.fitted if fit.settled else fit.ray.signals_of(fit.state)
+    residuals = (q - fitted[:count])[fit.used[:count]]
+    if fit.settled and fit.estimate.noise_scale < _SHOWS_A_MISFIT:
+        return True
+    follow_each_other = residuals[1:] @ residuals[:-1] > _PATTERN * residuals @ residuals
+    return bool(np.sqrt(np.mean(residuals**2)) < _MOST_LEFT_OVER[bool(follow_each_other)] * np.abs(q).mean())
 
 
 def _fit(ray: FlameRay, used: np.ndarray, state: FlameState) -> _Fit:
@@ -107,6 +119,8 @@ def _fit(ray: FlameRay, used: np.ndarray, state: FlameState) -> _Fit:
         step[-COLD_UNKNOWNS:] = last_cold_step = step[-COLD_UNKNOWNS:] / 2**turned_back
         share = _LONGEST_STEP / max(np.abs(step[len(state.load) :]).max(), _LONGEST_STEP)
         state = _bounded(ray, state.vector + share * step)
+        if state.log_gas_factor.mean() < np.log(_LEAST_GAS_FACTOR):
+            raise NoGasBands
         unforeseen = (ray.signals_of(state) - at_state - problem.jacobian[:, : len(step)] @ step) / noise
         settled, rounds = share == 1 and estimate.chi_square(unforeseen[used]) < _LINEAR_ENOUGH, rounds + 1
         if settled or rounds == _MOST_ROUNDS:
@@ -139,7 +153,7 @@ def _without_an_outlier(fit: _Fit) -> _Fit:
     """Sets aside one reading, if the others are far more probable without it."""
     estimate, count = fit.estimate, np.count_nonzero(fit.used)
     suspect, hoped_for = estimate.most_suspect()
-    if count < _FEWEST_TO_OUTVOTE or hoped_for < _ODDS_AGAINST_AN_OUTLIER / 2:
+    if count < _FEWEST_TO_OUTVOTE or hoped_for < 0.7 * _ODDS_AGAINST_AN_OUTLIER:
         return fit
     without = Estimate(_weighed(estimate.problem, np.ones(count), np.arange(count) != suspect), estimate.smoothings)
     if without.log_probability - np.log(without.noise_scale) - estimate.log_probability < _ODDS_AGAINST_AN_OUTLIER:

@@ -171,6 +171,17 @@ def test_readings_that_no_flame_gives_get_no_real_gas_values(grey, q):
     assert not result.wall
 
 
+def test_soot_that_is_stated_to_be_absent_is_not_put_down_to_the_gas(grey, q):
+    assert reduce(table(grey, q), conditions={"particles": "none"}, **COLD).layers.flags["no-spectral"].all()
+
+
+def test_a_grey_flame_with_a_stated_gas_is_called_grey(grey):
+    result = reduce(table(grey, grey.q(S_M, k=0.8, gas_K=gas_K, layer_m=0.05)), **COLD)
+    assert any("seems grey" in warning for warning in result.warnings)
+    assert (result.trusted, result.to_json()["wall"]["medium"]) == ("layers", "grey gas")
+    assert result.smooth.profile.values["k_per_m"].value[1:10] == pytest.approx(0.8, rel=0.05)
+
+
 def test_two_thousand_positions_take_little_memory_and_average_their_noise(grey):
     s_m, coarse_m = np.linspace(0.02, 0.72, 2000), np.linspace(0.02, 0.72, 71)
     path = table(grey, curve_through(coarse_m, readings(coarse_m), s_m), s_m, noise=0.02)
