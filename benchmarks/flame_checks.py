@@ -15,6 +15,7 @@ import numpy as np
 from full_tables import CENTRES_PER_CM, SIGMA, FullTables, black, soot_per_m
 
 from flameprobe.reduction import reduce
+from flameprobe.reduction.prediction.predicting import predict
 
 COLD_SHAPES = (lambda z: np.sin(np.pi / 2 * z.clip(0, 1)), lambda z: z.clip(0, 1), lambda z: 1 - np.exp(-4.6 * z))
 NARROW_UM = (0.65, 1.0)
@@ -173,6 +174,49 @@ def check_fits(tables, rng, count, folder, **kind):
             summary(name, pairs)
 
 
+def check_predictions(tables, rng, count, folder):
+    """The true profile should give the tables' readings and pass the test; a wrong one should be caught where it is."""
+    errors, passed, outcomes = {}, 0, {"8 % too hot": [], "half the soot": []}
+    for index in range(count):
+        flame = RandomFlame(
+            rng, sooty=index % 3 > 0, nose_m=0.02 * (index % 2), cut_off_m=5.5e-6 if index % 4 > 1 else None
+        )
+        conditions, s = flame.write(tables, folder / "flame.csv")["conditions"], np.linspace(0, flame.length_m, 300)
+        kelvin, x_co2, x_h2o, _, soot = flame.gas_at(s, np.inf + s)
+        centre_m, width_m = flame.soot_centre_m, flame.soot_width_m
+        there = np.exp(-(((s - centre_m) / width_m) ** 2))
+
+        def predicted(kelvin=kelvin, soot=soot, s=s, gas=(x_co2, x_h2o), conditions=conditions):
+            table = np.column_stack((s, kelvin, *gas, soot))
+            np.savetxt(folder / "model.csv", table, "%.8g", ",", header="S (m),T (K),x_CO2,x_H2O,fv", comments="")
+            return predict(folder / "model.csv", against=folder / "flame.csv", conditions=conditions)
+
+        right, true = predicted(), flame.readings(tables)
+        passed += not right.against.differs
+        for name, found in right.by_model.items():
+            case = (
+                f"{name}, {'with a nose layer of another shape than is assumed' if flame.nose_m else 'no nose layer'}"
+            )
+            errors.setdefault(case, []).append(np.array([q.value for q in found]) / true - 1)
+        wrong = {"8 % too hot": (predicted(kelvin=kelvin * (1 + 0.08 * there)), True)}
+        wrong |= {"half the soot": (predicted(soot=soot * (1 - 0.5 * there)), False)} if flame.sooty else {}
+        for name, (prediction, too_bright) in wrong.items():
+            at_the_fault = [
+                each.too_bright == too_bright
+                and each.s_from_m < centre_m + width_m
+                and each.s_to_m > centre_m - width_m
+                for each in prediction.against.stretches
+            ]
+            outcomes[name].append((prediction.against.differs, any(at_the_fault), not all(at_the_fault)))
+    for name, found in errors.items():
+        found = np.concatenate(found)
+        print(f"  {name}: {np.sqrt(np.mean(found**2)):.1%} rms, worst {np.abs(found).max():.1%}, {len(found)} readings")
+    print(f"  the true profile passes in {passed} of {count}")
+    for name, found in outcomes.items():
+        differs, named, elsewhere = np.sum(found, axis=0)
+        print(f"  {name} locally, {len(found)} flames: {differs} differ, {named} name the place, {elsewhere} another")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -188,3 +232,6 @@ if __name__ == "__main__":
                 check_fits(
                     full, np.random.default_rng([arguments.seed, number]), arguments.flames, Path(scratch), **options
                 )
+        if arguments.only in "predict":
+            print("predict")
+            check_predictions(full, np.random.default_rng(arguments.seed), arguments.flames, Path(scratch))
