@@ -12,16 +12,41 @@ METERS = {
     "scanner": 'driver = "keysight-34970a", address = "GPIB0::9::INSTR"',
     "multimeter": 'driver = "keysight-34401a", address = "ASRL3::INSTR", nplc = 1',
     "adam": 'driver = "adam-4018", address = "COM5"',
+    "plc": 'driver = "modbus", address = "tcp://127.0.0.1"',
+    "rtu": 'driver = "modbus", address = "COM7", baud = 19200',
+    "daq": (
+        'driver = "scpi", address = "GPIB0::16::INSTR", model = "DAQ6510", query = "ROUT:CLOS (@{input});:READ?", '
+        """read_time = "0.08 s", setup = ["FUNC 'VOLT:DC', (@103,110)", "FUNC 'TEMP', (@101)", """
+        """"TEMP:TRAN TC, (@101)", "TEMP:TC:TYPE B, (@101)", "TEMP:TC:RJUN:RSEL INT, (@101)", """
+        """"TEMP:ODET ON, (@101)", "TEMP:UNIT CELS, (@101)", "FUNC 'FRES', (@102)", "VOLT:INP AUTO, (@110)"]"""
+    ),
 }
-RADIOMETER_INPUTS = {"keithley": "input = 1", "scanner": "input = 110", "multimeter": "input = 1"}
+RADIOMETER_INPUTS = {"keithley": "input = 1", "scanner": "input = 110", "multimeter": "input = 1", "daq": "input = 110"}
 TEMPERATURE_INPUTS = {
     "scanner": [f'input = {number}, thermocouple = "K"' for number in (101, 102, 103)],
     "adam": [f'input = {number}, thermocouple = "K"' for number in (0, 1, 2)],
+    "plc": [f'input = {number}, format = "float32", unit = "degC"' for number in (0, 2, 4)],
+    "rtu": [
+        f'input = {number}, format = "int16", scale = 0.1, unit = "degC", fault_values = [-9999]'
+        for number in (0, 1, 9)
+    ],
+    "daq": [
+        'input = 101, thermocouple = "B", unit = "degC"',
+        'input = 102, rtd = "Pt100", unit = "ohm"',
+        'input = 103, shunt = "100 ohm", table = [["4 mA", "0 degC"], ["20 mA", "200 degC"]]',
+    ],
 }
 """Of the gas, the radiometer's body and the cooling water."""
-RESOLUTIONS = {"adam": 0.051}
+RESOLUTIONS = {"adam": 0.051, "rtu": 0.051}
 """Half the last digit of the meters whose replies are that coarse, in their channels' unit."""
-WIRINGS = (("keithley", "scanner"), ("scanner", "scanner"), ("multimeter", "adam"))
+WIRINGS = (
+    ("keithley", "scanner"),
+    ("scanner", "scanner"),
+    ("multimeter", "adam"),
+    ("keithley", "plc"),
+    ("multimeter", "rtu"),
+    ("daq", "daq"),
+)
 """The radiometer's meter, and that of the other channels."""
 K_PER_M = 3.0
 PLAN = """format_version = 1

@@ -39,8 +39,10 @@ MOST_ATTEMPTS = 5
 MENDING_S = 600.0
 BRAKING_S = 1.0
 S_TOLERANCE_M = 0.05e-3
+LAST_DIGIT = 2e-6
+"""Of the shortest replies. The noise from one sample to the next is far larger."""
 K_TOLERANCE = 0.02
-"""These runs are short, and scatter by about 0.3 %. One point filed under its neighbour's S would cost over 5 %."""
+"""These runs are short, and their k scatters by about 0.3 %. This is far beyond that."""
 
 
 @dataclass
@@ -218,7 +220,7 @@ def _audit_samples(trial, plan, points, truth, parts):
                 low_m, high_m = _claimed_place(point, time_s, time_s + latency_s)
                 if not flag and not any(
                     low_m - S_TOLERANCE_M <= entry.s_m <= high_m + S_TOLERANCE_M
-                    and math.isclose(value, entry.value, rel_tol=1e-7, abs_tol=resolution)
+                    and math.isclose(value, entry.value, rel_tol=LAST_DIGIT, abs_tol=resolution)
                     for entry in _made_during(served[name], time_s, latency_s, parts)
                 ):
                     trial.violations.append(f"misfiled: {name} = {value} at {time_s:.2f} s, S = {point.s_m}")
@@ -239,8 +241,9 @@ def _claimed_place(point, from_s, to_s):
 
 
 def _audit_k(trial, path):
+    """Five positions are too few to find that there is no cold layer, so that is stated."""
     try:
-        k = reduce(path).to_json()["layer_method"]["k_per_m"]
+        k = reduce(path, boundary_layer_m=0.0).to_json()["layer_method"]["k_per_m"]
         trial.k_error = k["value"] / K_PER_M - 1
     except (FlameprobeError, TypeError) as error:
         trial.violations.append(f"no k: {error}")

@@ -10,7 +10,7 @@ from ...instruments import Clock
 from ...instruments.clock import simulation_clock
 from ...instruments.links import locks
 from ...instruments.links.ports import port_name
-from ...instruments.registry import BUILT_IN
+from ...instruments.registry import is_built_in
 from ...instruments.settings import InstrumentSettings
 from ...instruments.simulated.settings import Simulation
 from ...physics.errors import InputError
@@ -65,7 +65,7 @@ def serve(plan: Plan, *, seed: int | None = None, log_values: bool = False) -> I
     """Serve the simulated rig to other processes, in real time. A loopback address in the plan keeps its port."""
     if not plan.stage.address:
         raise InputError(f"{plan.where}: a probe moved by hand cannot be served; use run --simulate")
-    if foreign := [settings.driver for settings in plan.instruments.values() if settings.driver not in BUILT_IN]:
+    if foreign := [given.driver for given in plan.instruments.values() if not is_built_in(given.driver)]:
         raise InputError(f"{plan.where}: the driver {foreign[0]} has no emulator to serve; use run --simulate")
     devices = {name: port_name(settings.address) for name, settings in plan.instruments.items()}
     found = {name: re.fullmatch(r"127\.0\.0\.1:(\d{1,5})", device) for name, device in devices.items()}
