@@ -95,7 +95,7 @@ def _restored(repeated: Result, stored: Record) -> Result:
         loading=stored["particles"] and Loading(**_values(stored["particles"])),
         wall={name: x for name, x in _values(stored["wall"]).items() if isinstance(x, Measurement)},
         monte_carlo={name: x for name, x in _values(stored["monte_carlo"]).items() if isinstance(x, Measurement)},
-        findings={},
+        findings={name: found for name, found in repeated.findings.items() if name != "flame"},
         assumptions=(),
         lower_bound=stored.get("lower_bound", False),
     )

@@ -25,6 +25,8 @@ _SHOWN = {
     "char_kg_m3": ("char (g/m³)", 1e3),
 }
 _MOST_ROWS = 60
+_LEAST_SHOWN = 0.071
+"""A smaller share of the uncertainty adds less than half a per cent to the variance."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,6 @@ def budget_table(name: str, total: Measurement) -> TextTable:
     rows = [
         (source, f"{100 * u / abs(total.value):.2g}", f"{100 * (u / total.u) ** 2:.0f}")
         for source, u in total.budget
-        if u > 0.005 * total.u
+        if u > _LEAST_SHOWN * total.u
     ]
     return TextTable(f"Uncertainty budget of {name}", ("source", "u (% of value)", "share of variance (%)"), rows)
