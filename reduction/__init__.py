@@ -9,10 +9,22 @@ from .result import Result
 from .settings import Settings
 
 if TYPE_CHECKING:
+    from .prediction.predicting import Prediction, predict
     from .readers.importing import ImportSettings, LogOptions, import_log
 
-__all__ = ["ImportSettings", "LogOptions", "Measurement", "Result", "Settings", "import_log", "reduce"]
+__all__ = [
+    "ImportSettings",
+    "LogOptions",
+    "Measurement",
+    "Prediction",
+    "Result",
+    "Settings",
+    "import_log",
+    "predict",
+    "reduce",
+]
 _LOADED_ON_USE = dict.fromkeys(("ImportSettings", "LogOptions", "import_log"), ".readers.importing")
+_LOADED_ON_USE |= dict.fromkeys(("Prediction", "predict"), ".prediction.predicting")
 
 
 def __getattr__(name: str) -> Any:

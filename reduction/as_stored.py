@@ -80,7 +80,7 @@ def _overlaid(found: Any, record: Record | None, budget_of: str, budget: str) ->
 
 
 def _restored(repeated: Result, stored: Record) -> Result:
-    eq3 = _values(stored["eq3"])
+    eq3, wall = _values(stored["eq3"]), _values(stored["wall"])
     return replace(
         repeated,
         boundary_layer_m=stored["boundary_layer_m"],
@@ -93,9 +93,9 @@ def _restored(repeated: Result, stored: Record) -> Result:
         references={name: Reference(**record) for name, record in stored["references"].items()},
         layers=repeated.layers and _layers(repeated.layers, stored["layers"]),
         loading=stored["particles"] and Loading(**_values(stored["particles"])),
-        wall={name: x for name, x in _values(stored["wall"]).items() if isinstance(x, Measurement)},
+        wall={name: x for name, x in wall.items() if isinstance(x, Measurement)},
         monte_carlo={name: x for name, x in _values(stored["monte_carlo"]).items() if isinstance(x, Measurement)},
-        findings={name: found for name, found in repeated.findings.items() if name != "flame"},
+        findings={"wall_sees": (wall.get("medium", "gas"), 0.0, wall.get("depth_m", np.ptp(repeated.traverse.s_m)))},
         assumptions=(),
         lower_bound=stored.get("lower_bound", False),
     )

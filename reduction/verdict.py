@@ -8,6 +8,7 @@ from .methods.grey.layer_method import LayerMethod, is_uniform
 from .methods.grey.layers import Profile
 from .methods.grey_or_real import Weighing, prior_log_odds, weigh_plateau
 from .methods.spectral.assumptions import unstated_losses
+from .methods.spectral.probe_ray import StatedProbe
 from .methods.spectral.uniform_gas import Spectral
 from .result import Result
 from .text_tables import listed
@@ -94,6 +95,11 @@ def _for_grey(result: Result, method: LayerMethod, weighing: Weighing) -> _Verdi
             f"Do not quote the grey layer method: a grey fit of the whole traverse gives an emissivity of {whole}. "
             "That fit allows for the stated probe, the cold layer's tail and a bad reading, and the layer method "
             "does not."
+        )
+    if whole is None and StatedProbe.of(result.traverse.conditions).optics:
+        return None, (
+            "Do not quote the grey layer method unchecked: it does not allow for the stated window or air path. "
+            "A fit of the whole traverse checks it, and needs --method all and six positions or more."
         )
     if stated:
         why = "the medium is stated to be grey, and k is level beyond the target's cold layer."

@@ -12,7 +12,20 @@ from ...physics.measurement import Measurement
 from ..result import Result
 from ..traverse.assemble import GAIN, OFFSET, THERMOCOUPLE
 
-_OF_THE_RIG = (GAIN, OFFSET, THERMOCOUPLE, "radiometer body", "spectral model")
+_OF_THE_RIG = (
+    GAIN,
+    OFFSET,
+    THERMOCOUPLE,
+    "radiometer body",
+    "spectral model",
+    "model of the probe",
+    "window",
+    "air path",
+    "purge length",
+    "probe's cold layer",
+    "calibration temperature",
+)
+"""Sources of error that two runs on one rig share."""
 _SAME_POSITION_M = 5e-4
 
 

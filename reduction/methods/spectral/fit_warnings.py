@@ -68,7 +68,7 @@ def about_the_real_gas(fit: Spectral, path_m: float) -> list[str]:
     if any(np.any(solution.traverse.columns.get(name, 0.0)) for name in ("temperature_rms", "temperature_rms_K")):
         warnings.append(
             "The real-gas fit takes the temperature as steady, so its emissivity includes what the fluctuations add: "
-            "for an rms of 10 %, about 2 % in clean gas and up to 10 % in soot."
+            "for an rms of 10 %, about 1 % in clean gas and 9 % in soot."
         )
     radiating = sum(solution.ray.stretch.listed[name] for name in GASES)
     if np.abs(radiating - np.mean(radiating)).max() > _EVEN_COMPOSITION * np.mean(radiating):

@@ -1,6 +1,7 @@
 """The real-gas fit through real probes and cold layers, on traverses from the full narrow-band tables and RADCAL."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,8 @@ def test_a_temperature_that_falls_by_8_percent_refers_to_its_mean():
 def test_a_target_at_600_K_is_noticed():
     result = reduce(DATA / "warm-target-unstated.csv", conditions=OPEN)
     assert result.emissivity.value == pytest.approx(TRUE, rel=0.025)
-    assert any("The target seems to send 6." in warning for warning in result.warnings)  # sigma (600^4 - 300^4)
+    (surplus_kW,) = re.findall(r"The target seems to send ([\d.]+) kW/m² more", " ".join(result.warnings))
+    assert float(surplus_kW) == pytest.approx(5.67e-11 * (600**4 - 300**4), rel=0.1)
 
 
 @pytest.mark.parametrize(("row", "factor"), [(12, 0.85), (7, 0.0), (16, 3.0)])
