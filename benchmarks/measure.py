@@ -7,6 +7,7 @@ The peers come with `pip install ".[peers]"`; any that is missing is skipped. Us
 
 import argparse
 import importlib.util
+import multiprocessing
 import os
 import platform
 import shutil
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -121,7 +123,21 @@ def overhead(folder):
         )
 
 
+def read_datasets(runs, names):
+    for run in runs:
+        with h5py.File(run) as file:
+            for name in names:
+                file[name][()]
+
+
+def read_in_processes(runs, names, processes):
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+        shares = [runs[first::processes] for first in range(processes)]
+        list(pool.map(read_datasets, shares, [names] * processes))
+
+
 def batch(folder):
+    """Each row and its baseline use the same number of cores."""
     runs = copies(make_run(folder / "run.h5"), fresh(folder), 1000)
     with h5py.File(runs[0]) as file:
         names = []
@@ -129,24 +145,34 @@ def batch(folder):
     needed = ("header", "log", "points", "value", "flag", "start")
     names = [name for name in names if name.rpartition("/")[2] in needed]
 
-    def read_all():
-        for run in runs:
-            with h5py.File(run) as file:
-                for name in names:
-                    file[name][()]
-
-    reading = best(read_all, 3)
+    reading = best(lambda: read_datasets(runs, names), 3)
     in_process = best(lambda: [reduce(run, method="layer") for run in runs], 3)
     ratio_row("1,000 runs by the layer method, one process", in_process, "reading their datasets", reading, 3)
-    command = [*FLAMEPROBE, "reduce", runs[0].parent, "--method", "layer", "--summary-only", "--overwrite", "--out"]
-    whole = best(lambda: output(*command, folder / "campaign"), 3)
-    ratio_row("The same as a command, with start-up and summary", whole, "reading their datasets", reading, 3)
+    command = [*FLAMEPROBE, "reduce", runs[0].parent, "--summary-only", "--overwrite", "--jobs", 2]
+    command += ["--out", folder / "campaign"]
+    reading = best(lambda: read_in_processes(runs, names, 2), 3)
+    by_layers = best(lambda: output(*command, "--method", "layer"), 3)
+    ratio_row("The same as a command, on two cores", by_layers, "reading them on two cores", reading, 3)
+    by_default = best(lambda: output(*command), 1)
+    ratio_row("The same by the default method, with its fits", by_default, "by the layer method", by_layers, 40)
+
+
+def report(folder):
+    demo = fresh(folder)
+    output(*FLAMEPROBE, "demo", "--out", demo)
+    inputs = {"the demo's run": demo / "run.h5", "a real gas": NATURAL_GAS}
+    inputs["a sooty flame"] = NATURAL_GAS.with_name("soot-flame.csv")
+    for what, path in inputs.items():
+        command = [*FLAMEPROBE, "reduce", path, "--json"]
+        without = best(lambda command=command: output(*command))
+        whole = best(lambda command=command: output(*command, "--out", fresh(folder)))
+        ratio_row(f"`reduce` with its report, for {what}", whole, "without it", without, 2.5)
 
 
 def spectral(folder):
     run = make_run(folder / "spectral.h5")
     layer, whole = (best(lambda method=method: reduce(run, method=method), 15) for method in ("layer", "all"))
-    ratio_row("Spectral fit with its budget and layers, 17 positions", whole, "the layer method", layer, 10)
+    ratio_row("Real-gas fit with its budget and layers, 17 positions", whole, "the layer method", layer, 40)
 
 
 def monte_carlo(folder):
@@ -202,7 +228,8 @@ def long_runs(folder):
 
 
 if __name__ == "__main__":
-    rows = {work.__name__: work for work in (overhead, batch, spectral, monte_carlo, start_up, scaling, long_runs)}
+    works = (overhead, batch, spectral, report, monte_carlo, start_up, scaling, long_runs)
+    rows = {work.__name__: work for work in works}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(rows)} (default: all)")
     chosen = parser.parse_args().rows or rows
