@@ -23,7 +23,7 @@ from .logs.signals import Signal, as_logged, in_role, jump_warning, rounding_war
 from .logs.times import DATED, ambiguous, written
 from .options import LogOptions, position_factor, position_unit
 from .positions.dwells import TICK_S, Dwell
-from .positions.schedule import is_schedule_column
+from .positions.schedule import OF_SCHEDULE, is_schedule_column
 from .positions.stepped import dwells_of, stepped_points
 from .positions.swept import is_sweep, swept_points
 
@@ -162,6 +162,8 @@ def _signals(log: Log, settings: ImportSettings) -> tuple[list[Signal], dict[str
             signals.append(in_role(log, log.channel(given, flag), role, "K"))
     roles = {key(name): role for symbol, role in _FURTHER_ROLES.items() for name in (symbol, role[0])}
     for name, wanted in settings.columns.items():
+        if name.startswith(OF_SCHEDULE) and settings.schedule:
+            continue
         if key(name) not in roles:
             raise InputError(f"--column {name}={wanted}: {shown(name)} is none of {', '.join(_FURTHER_ROLES)}")
         signals.append(in_role(log, log.channel(wanted, f"--column {name}"), *roles[key(name)]))

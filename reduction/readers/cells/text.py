@@ -12,7 +12,7 @@ from .values import DATE, PLUS_MINUS, is_value
 
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 # A lone # heads a counter, and #-1 and #N/A stand for readings: none of these starts a comment.
-_COMMENT = re.compile(r"\s*+(?:#(?![,;]|-\d++[,;\t]|N/A|NV\b|[\w/]++[!?]|#++[,;\t])#*+|%(?= )|//) *+")
+_COMMENT = re.compile(r"\s*+(?:#(?! *+[,;\t] *+\W?[^\W\d]|-\d++[,;\t]|N/A|NV\b|[\w/]++[!?]|#++[,;\t])#*+|%(?= )|//) *+")
 # A line may be long, so each repeat in these patterns is bounded or never gives back what it took.
 _DECORATION = re.compile(r"[\s|+:]*+[-=_]{3}[-=_\s|+:]*+|\s*+```\w*+\s*+")
 _BRACKETED = r"[(\[](?:[^()\[\]]|\([^()]{0,40}+\)){0,80}+[)\]]"

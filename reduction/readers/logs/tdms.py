@@ -4,7 +4,7 @@ import contextlib
 import io
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ....physics.constants import Array
 from ....physics.errors import InputError
 from ....runfile.limits import CHANNELS, refuse_above
 from .. import limits
-from ..cells.values import shown
+from ..cells.values import number, shown
 from ..layout.data_table import says_simulated
 from ..layout.headings import Heading, key, name_and_unit
 from ..layout.numbers import Numbers, flag_overloads
@@ -104,7 +104,7 @@ def _log(file: Any, where: str, options: LogOptions) -> Log:
         time_s = (time_s - (origin_s if is_dated or not dated else 0.0)).round(6)
         if not (np.abs(time_s) < 1e11).all() or (np.diff(time_s) < 0).any():
             raise InputError(f"{where}: the times of channel {shown(channel.name)} go back, or are not numbers")
-        channels.append(_channel(channel, time_s, names.count(channel.name) > 1))
+        channels.append(_channel(channel, time_s, names.count(channel.name) > 1, options.missing))
     notes = [f"{name} {value}" for item in (file, *file.groups()) for name, value in item.properties.items()]
     clock = LogClock(DATED if dated else ELAPSED, {"": origin_s}, 0.0 if dated else None)
     return Log(where, "NI TDMS", channels, clock, tuple(remarks), says_simulated(notes), tuple(time_names), others)
@@ -152,8 +152,10 @@ def _timing(channel: Any, shared: _Timing | None, options: LogOptions) -> _Timin
     return _dated(time_s + _seconds(start)) if isinstance(start, np.datetime64) else (time_s, False)
 
 
-def _channel(channel: Any, time_s: Array, repeated: bool) -> LogChannel:
+def _channel(channel: Any, time_s: Array, repeated: bool, missing: Sequence[str]) -> LogChannel:
     values, (name, unit) = np.asarray(channel[:], float)[: len(time_s)], _name_and_unit(channel)
+    fillers = [found[0] for text in missing if (found := number(text, "."))]
+    values = np.where(np.isin(values, fillers), np.nan, values)
     numbers = flag_overloads(Numbers(values, dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), "missing"), {}))
     full = f"{channel.group_name}/{name}"
     return LogChannel(full if repeated else name, unit, time_s, lambda _: numbers, aliases=(name, channel.name, full))

@@ -1,6 +1,6 @@
 """A schedule: when the probe stood where, placed on a log's clock."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from ....physics.errors import InputError
 from ....runfile.limits import POSITIONS, refuse_above
 from ..cells.files import read_grids
 from ..cells.values import is_stamp, shown
+from ..import_settings import ImportSettings
 from ..layout.data_table import DataTable, listed
 from ..layout.finding import find_table
 from ..layout.headings import Heading, converts, key, name_and_unit
@@ -18,12 +19,14 @@ from ..layout.numbers import NumberReader, to_si
 from ..logs.clock import counted_times
 from ..logs.log import Log, LogClock
 from ..logs.times import DATED, DAY_S, ELAPSED, TIME_OF_DAY, Times, ambiguous, read_stamps, written
-from ..options import LogOptions, TableOptions
+from ..options import LogOptions, TableOptions, position_factor
 from ..tables.column_units import in_si, unit_of
 from ..tables.columns import Column, assign_columns, has_column, names_in
 from ..tables.quantities import POSITION
 from .dwells import TICK_S, Dwell
 
+OF_SCHEDULE = "schedule."
+"""In --column, what marks a column as the schedule's and not the log's."""
 _WORDS = {
     "start": ("start", "from", "begin", "arrive", "arrival", "starttime", "tstart", "timefrom", "von", "начало"),
     "end": ("end", "to", "stop", "until", "finish", "leave", "endtime", "stoptime", "tend", "timeto", "bis", "конец"),
@@ -48,8 +51,9 @@ def is_schedule_column(name: str) -> bool:
     return key(name) in _ROLES or POSITION.name in names_in([Heading(0, name)])
 
 
-def read_schedule(path: Path, log: Log, time_s: Array, options: LogOptions, clock_offset_s: float) -> Schedule:
-    """`time_s` are the radiometer's times. `clock_offset_s`, added to the logger's clock, gives the schedule's."""
+def read_schedule(path: Path, log: Log, time_s: Array, settings: ImportSettings) -> Schedule:
+    """`time_s` are the radiometer's times. S = position offset + position scale x the schedule's positions."""
+    options, clock_offset_s = settings.options, settings.clock_offset_s
     if log.clock.set_back:
         raise InputError(
             f"{log.where}: its clock goes back on {log.clock.set_back}, so no schedule fits it. If its rows are "
@@ -57,7 +61,7 @@ def read_schedule(path: Path, log: Log, time_s: Array, options: LogOptions, cloc
         )
     units = {name: unit for name, unit in options.units.items() if is_schedule_column(name)}
     options = replace(options, units=units)  # a number in --unit is the log's channel
-    table, columns, position = _find(path, TableOptions(units))
+    table, columns, position = _find(path, units, settings.columns)
     table = table.without_footer(columns["start"])
     refuse_above(len(table.rows), POSITIONS, "positions", path)
     reader = NumberReader(table, [position.heading, *columns.values()], options.decimal)
@@ -65,6 +69,7 @@ def read_schedule(path: Path, log: Log, time_s: Array, options: LogOptions, cloc
     if len(found.flags) == len(table.rows):
         raise InputError(f"{table.where}: column {shown(position.heading.text)} has no usable number")
     s_m = in_si(found, unit_of(table, position, found, units, remarks), POSITION)
+    s_m = (settings.position_offset_m + position_factor("m", settings.position_scale) * s_m).round(12)
     if position.found_by == "unit":
         remarks.append(f"Column {position.heading.label} is taken as S, for its unit.")
     if (s_m < 0).any():
@@ -86,22 +91,34 @@ def _role(heading: Heading) -> str | None:
     return _ROLES.get(key(heading.text)) or _ROLES.get(key(name_and_unit(heading)[0]))
 
 
-def _find(path: Path, options: TableOptions) -> tuple[DataTable, dict[str, Heading], Column]:
+def _find(
+    path: Path, units: Mapping[str, str], flags: Mapping[str, str]
+) -> tuple[DataTable, dict[str, Heading], Column]:
     """The schedule's table, its columns of times by their roles, and its column of positions."""
+    chosen = {name.removeprefix(OF_SCHEDULE): wanted for name, wanted in flags.items() if name.startswith(OF_SCHEDULE)}
+    options = TableOptions(units, columns={name: wanted for name, wanted in chosen.items() if name not in _WORDS})
 
     def recognises(headings: Sequence[Heading]) -> bool:
         return has_column(headings, options, POSITION) and any(_role(h) in ("start", "time") for h in headings)
 
     table = find_table(read_grids(path), path, recognises)
-    positions = assign_columns(table, options, by_unit=(POSITION,)).get(POSITION.name, [])
-    if len(positions) != 1 or not recognises(table.headings):
-        found = listed(table.headings)
-        raise InputError(f"{path}: a schedule needs the headings start, end and one 'S (mm)'; it has {found}")
-    columns: dict[str, Heading] = {}
+    columns = {}
+    for role in chosen.keys() & _WORDS.keys():
+        heading = table.heading(chosen[role], f"--column {OF_SCHEDULE}{role}")
+        columns[role] = Heading(heading.index, role, name_and_unit(heading)[1])  # so that --unit knows it by its role
     for heading in table.headings:
-        if (role := _role(heading)) and columns.setdefault(role, heading) != heading:
-            both = f"{shown(columns[role].text)} and {shown(heading.text)}"
-            raise InputError(f"{table.where}: both {both} could be the {role}; rename one of them")
+        if (role := _role(heading)) and role not in chosen and columns.setdefault(role, heading) != heading:
+            raise InputError(
+                f"{table.where}: both {columns[role].label} and {heading.label} could be the {role}; "
+                f"choose one, like --column {OF_SCHEDULE}{role}={columns[role].index + 1}"
+            )
+    positions = assign_columns(table, options, by_unit=(POSITION,)).get(POSITION.name, [])
+    if len(positions) != 1 or not columns.keys() & {"start", "time"}:
+        lacking = ["S"] * (len(positions) != 1) + ["start", "end"] * (not columns.keys() & {"start", "time"})
+        raise InputError(
+            f"{path}: a schedule needs the headings start, end and 'S (mm)'; it has {listed(table.headings)}. "
+            f"If they are among these, add {' '.join(f'--column {OF_SCHEDULE}{name}=NUMBER' for name in lacking)}"
+        )
     columns["start"] = columns.get("start") or columns["time"]
     return table, columns, positions[0]
 

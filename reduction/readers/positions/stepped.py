@@ -38,7 +38,7 @@ def dwells_of(
     if settings.schedule is None:
         stays = _still(log, signals[-1], settings)
     else:
-        schedule = read_schedule(settings.schedule, log, radiometer.time_s, settings.options, settings.clock_offset_s)
+        schedule = read_schedule(settings.schedule, log, radiometer.time_s, settings)
         stays, clock = before_leaving(schedule.stays, radiometer.time_s, radiometer.values), schedule.clock
         warnings += schedule.remarks
         if sum(stay.to_s < stay.leave_s for stay in stays) > max(1, len(stays) / 3):

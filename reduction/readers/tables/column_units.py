@@ -124,6 +124,9 @@ def _exponent(label: str) -> int:
 
 
 def _name(column: Column) -> str:
+    """What --unit may call it. A position goes by S, which also reaches a schedule's."""
+    if column.quantity.name == POSITION.name and column.found_by != "name":
+        return POSITION.symbol
     return column.label if column.label and "=" not in column.label else str(column.heading.index + 1)
 
 

@@ -130,6 +130,17 @@ def test_advice_on_a_log(cli, text):
     assert result["layer_method"]["k_per_m"]["value"] == pytest.approx(K_PER_M, rel=2e-3)
 
 
+@pytest.mark.parametrize("head", ["", "Anfang,Ende,Tiefe"])
+def test_advice_on_a_schedule_counted_from_the_port(cli, head):
+    Path("log.csv").write_text(log("t (s),rad (mV),gas (C)", "{s},{mV},{C}"), encoding="utf-8")
+    stays = [f"{8 * index},{8 * index + 7},{reading['port']}" for index, reading in enumerate(readings())]
+    Path("schedule.csv").write_text("\n".join([head, *stays]), encoding="utf-8")
+    command = ["import", "log.csv", "--signal", "rad", "--temperature", "gas", "--schedule", "schedule.csv", "--json"]
+    command += ["--sensitivity", "40 uV/(kW/m2)", "--sensor-temperature", "295K"]
+    command += ["--position-offset", f"{PORT_MM}mm", "--position-scale", "-1"]
+    assert follow(cli, command, ["3", "1", "2"])["s_m"] == pytest.approx([reading["m"] for reading in readings()])
+
+
 @pytest.mark.parametrize("row", ["{ms},{mV}", "{s},{mV}"])
 def test_advice_on_the_unit_of_time(cli, row):
     Path("log.csv").write_text(log("time,rad (mV)", row), encoding="utf-8")

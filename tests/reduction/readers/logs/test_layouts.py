@@ -92,6 +92,7 @@ def test_every_column_is_a_channel_or_is_told_of(save):
 def test_a_hash_at_the_start_of_a_line_loses_no_row_unsaid(save):
     found, named = described(save("#,t (s),Rad (mV)\n1,0,0.5\n#2,1,0.6\n3,2,0.7\n"))
     assert (named, found["warnings"]) == ([("Rad", "mV")], ["Left out, behind a comment sign: line 3."])
+    assert described(save("#\tt (s)\tRad (mV)\n1\t0\t0.5\n#\t2\t1\t0.6\n3\t2\t0.7\n"))[1] == named
     found, _ = described(save("Gas (C);t (s);Rad (mV)\n900;0;0.5\n#-1;1;0.6\n#-1;2;0.7\n"))
     assert [channel["readings"] for channel in found["channels"]] == [1, 3]
 

@@ -188,6 +188,11 @@ def test_tdms_is_scaled_and_timed_by_its_properties(bench, timing, started):
     assert (run.header.source["format"], run.header.started, run.duration_s) == ("NI TDMS", started, 62)
 
 
+def test_a_filler_can_be_named_in_tdms_too(bench):
+    found = describe_log([tdms(bench, {})], LogOptions(missing=("150",)))
+    assert found["channels"][2]["flagged"] == {"missing": 1}
+
+
 def test_tdms_channels_of_one_name_are_told_apart_by_group(bench):
     path = tdms(bench, {}, groups=("All", "Decimated"))
     with pytest.raises(InputError, match=r"several channels: 1 'All/Rad', 4 'Decimated/Rad'"):
