@@ -16,6 +16,8 @@ from .drift import Course, Trend
 
 _COARSEST = 0.03
 """A change that is known less well than this share is not corrected: that would add more error than it removes."""
+_COARSEST_SWEPT_DRIFT = 0.005
+"""A sweep's drift that is known less well than this is left alone: averaging the two ways cancels it anyway."""
 _LEAST_FACTOR = 0.5
 """A furnace that fell to half its radiation was not drifting, and no factor describes it."""
 _WORTH_A_REMARK = 0.02
@@ -84,22 +86,32 @@ class _Repeats:
     ) -> None:
         self.points, self._groups = points, groups
         self._causes, self._doubts = changes_over(run), np.zeros((0, len(values)))
-        moments = points[1:][:: -(-len(points) // _MOST_MOMENTS)]
+        self.sudden = False
+        _, covariance, misfit = self._fit(self._causes, values, errors, changing)
+        if _TYPICAL_DRIFT * np.sqrt(covariance[0, 0]) > _COARSEST_SWEPT_DRIFT:
+            self._causes = self._causes[1:]
+        else:
+            self._look_for_sudden_change(misfit, values, errors, changing)
+
+    @property
+    def shows_anything(self) -> bool:
+        return len(self._causes) > 0
+
+    def _look_for_sudden_change(self, misfit: float, values: Array, errors: Array, changing: Array) -> None:
+        moments = self.points[1:][:: -(-len(self.points) // _MOST_MOMENTS)]
         steps = _TYPICAL_STEP * (np.arange(len(values)) >= moments[:, None])
         misfits = np.array([self._fit(np.vstack((self._causes, step)), values, errors, changing)[2] for step in steps])
         # The stretches' errors include what a sudden change did to them, so the best fit's own scatter is the measure.
-        freedom = len(points) - len(np.unique(groups)) - len(self._causes) - 1
+        freedom = len(self.points) - len(np.unique(self._groups)) - len(self._causes) - 1
         scatter = max(float(misfits.min()) / max(freedom, 1), 1e-12)
-        gain = (self._fit(self._causes, values, errors, changing)[2] - misfits.min()) / scatter
-        self.sudden = bool(freedom >= _FEWEST_REPEATS and gain > _SUDDEN_CHI_SQUARED)
-        if self.sudden:
-            chances = np.exp((misfits.min() - misfits) / scatter / 2)
-            chances /= chances.sum()
-            _, spreads, shapes = np.linalg.svd(
-                np.sqrt(chances)[:, None] * (steps - chances @ steps), full_matrices=False
-            )
-            self._causes = np.vstack((self._causes, chances @ steps))
-            self._doubts = (spreads[:, None] * shapes)[:_DOUBTS_KEPT]
+        if freedom < _FEWEST_REPEATS or (misfit - misfits.min()) / scatter < _SUDDEN_CHI_SQUARED:
+            return
+        chances = np.exp((misfits.min() - misfits) / scatter / 2)
+        chances /= chances.sum()
+        mean_step = chances @ steps
+        _, spreads, shapes = np.linalg.svd(np.sqrt(chances)[:, None] * (steps - mean_step), full_matrices=False)
+        self.sudden, self._causes = True, np.vstack((self._causes, mean_step))
+        self._doubts = (spreads[:, None] * shapes)[:_DOUBTS_KEPT]
 
     def trend(self, values: Array, errors: Array, changing: Array) -> Trend:
         sizes, covariance, _ = self._fit(self._causes, values, errors, changing)
@@ -238,4 +250,7 @@ def _repeats(run: Run, values: Array, errors: Array, changing: Array) -> _Repeat
     _, groups, counts = np.unique(
         run.points[["view", "s_commanded_m"]][points], return_inverse=True, return_counts=True
     )
-    return _Repeats(run, points, groups, values, errors, changing) if counts.max(initial=0) > 1 else None
+    if counts.max(initial=0) < 2:
+        return None
+    repeats = _Repeats(run, points, groups, values, errors, changing)
+    return repeats if repeats.shows_anything else None
