@@ -62,6 +62,7 @@ def preview_file(path: Path, reading: Mapping[str, str], schedules: Sequence[str
     """The reader's preview, with the `fields` to offer below it. `reading` has the text of those that reread."""
     from ...reduction.readers.preview import preview
 
+    found: dict[str, Any]
     try:
         found = preview(path, _table_options(reading))
     except InputError as error:  # one of the fields may still mend it

@@ -18,17 +18,18 @@ from .keys import FormKey, Place, dotted, value_at
 _BETWEEN_ITEMS = re.compile(r"[;\n]|(?<!\d),|,(?!\d)")
 """A comma between digits is left for the plan's own check to refuse: "2,5 mm" is not two positions."""
 _ITEMS_ON_ONE_LINE = 9
+_ANY_KEY = FormKey("")
 
 
-def as_typed(value: Any) -> str:
+def as_typed(value: Any, key: FormKey = _ANY_KEY) -> str:
     """A plan's value as it stands in a field.
 
-    >>> as_typed(["5 mm", "10 mm"]), as_typed(True), as_typed({"first": "5 mm", "count": 3})
+    >>> as_typed(["5 mm", "10 mm"], FormKey("", "list")), as_typed(True), as_typed({"first": "5 mm", "count": 3})
     ('5 mm, 10 mm', 'true', '{first = "5 mm", count = 3}')
     """
     if value is None or isinstance(value, str):
         return value or ""
-    if isinstance(value, list) and value and all(_is_plain(item) for item in value):
+    if key.kind == "list" and isinstance(value, list) and value and all(_is_plain(item) for item in value):
         return ", ".join(map(as_typed, value))
     return _inline(value).as_string()
 
@@ -47,7 +48,7 @@ def from_typed(text: str, key: FormKey) -> Any:
     if key.kind == "text":
         return text
     if key.kind == "list" and text[0] not in "[{":
-        return [from_typed(item, FormKey("")) for item in _BETWEEN_ITEMS.split(text) if item.strip()]
+        return [from_typed(item, _ANY_KEY) for item in _BETWEEN_ITEMS.split(text) if item.strip()]
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):

@@ -112,7 +112,7 @@ def _table(
     title, present = dotted(table.place), value_at(top, table.place) is not None
     fields = [
         {"name": key.name, "kind": key.kind, "choices": key.choices, "required": key.required, "default": key.default}
-        | {"value": as_typed(value_at(top, place)), "errors": errors.get(dotted(place), [])}
+        | {"value": as_typed(value_at(top, place), key), "errors": errors.get(dotted(place), [])}
         | {"id": dotted(place), "about": key.about or comments.get(dotted(place), "")}
         for key in (_keys(table, top) if present or not table.optional else ())
         for place in [(*table.place, key.name)]

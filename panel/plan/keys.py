@@ -173,7 +173,7 @@ def _model_keys(model: type[BaseModel]) -> tuple[FormKey, ...]:
 def _model_key(name: str, info: FieldInfo, about: str) -> FormKey:
     parts = [*_types_in(info.annotation), *info.metadata]
     words = tuple(str(part) for part in parts if type(part) in (str, int))
-    if list in parts:
+    if list in parts or tuple in parts:
         kind, choices = "list", ()
         about = about or (f"Any of: {', '.join(words)}." if words else "")
     elif dict in parts:

@@ -44,7 +44,7 @@ def test_every_value_of_an_example_has_a_field_that_gives_it_back(name):
     tables = list(form_tables(top))
     for table in tables:
         for key in table.keys:
-            if typed := editing.as_typed(value := value_at(top, (*table.place, key.name))):
+            if typed := editing.as_typed(value := value_at(top, (*table.place, key.name)), key):
                 assert editing.from_typed(typed, key) in (value, [value])  # one of many may stand alone
                 assert not key.choices or typed in key.choices
                 rebuilt.setdefault(table.place[0], None)
