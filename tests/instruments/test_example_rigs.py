@@ -27,3 +27,11 @@ def test_each_measures_the_1968_furnace(cli, example):
     assert cli("run", "plan.toml", "--simulate", "--yes", "--out", "run.h5").code == 0
     k = cli("reduce", "run.h5", "--method", "layer", "--json").json["layer_method"]["k_per_m"]
     assert k["value"] == pytest.approx(0.310, rel=0.02)
+
+
+def test_check_refuses_volts_on_an_adam_4018_plus(cli):
+    cli("init", "plan.toml", "--example", "manual")
+    with Path("plan.toml").open("a", encoding="utf-8") as plan:
+        plan.write('\n[channels.flow]\ninstrument = "module"\ninput = 5\nrole = "cooling_flow"\n')
+    refused = cli("check", "plan.toml", "--simulate")
+    assert (refused.code, "no voltage range" in " ".join(refused.err.split())) == (2, True)
