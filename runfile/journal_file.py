@@ -10,6 +10,9 @@ from typing import IO
 
 from .journal import sync_folder
 
+_SPARE_BUFFER_BYTES = 2**18
+"""So that few points pay for a second write."""
+
 
 class JournalFile:
     """Appends to the file at `path`, which must exist. Its methods raise OSError.
@@ -24,7 +27,7 @@ class JournalFile:
         self.size = self._file.seek(0, os.SEEK_END)
         self._spare: IO[bytes] | None = None
         try:
-            self._spare = tempfile.TemporaryFile()  # noqa: SIM115 - it lives until close
+            self._spare = tempfile.TemporaryFile(buffering=_SPARE_BUFFER_BYTES)  # noqa: SIM115 - it lives until close
             with path.open("rb") as source:
                 shutil.copyfileobj(source, self._spare)
         except OSError:

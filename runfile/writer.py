@@ -6,7 +6,7 @@ import itertools
 import os
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import TracebackType
@@ -48,7 +48,7 @@ class RunWriter:
         self.path, self.header, self.published = path, header, False
         self._place = path.absolute()  # the current folder may change or vanish
         self._lock, self._warn = lock, warn
-        self._counts: Counter[str] = Counter()
+        self._counts: dict[str, int] = defaultdict(int)
         self._published_size = 0
         self._next_publish_s = 0.0
         self._time_s = 0.0

@@ -22,7 +22,7 @@ def blaming(name: str) -> Iterator[None]:
 def checked_read(meter: Meter, name: str, channels: frozenset[str]) -> dict[str, Reading]:
     """The meter's reading of exactly these channels, fit to be stored. Anything else is an InstrumentError."""
     try:
-        readings = meter.read()
+        readings = dict(meter.read())  # a driver may fill the same dictionary again
         if readings.keys() != channels:
             raise ValueError(f"it read the channels {sorted(readings)}, not {sorted(channels)}")
         for reading in readings.values():

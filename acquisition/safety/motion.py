@@ -2,8 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import cast
 
 from ...instruments import (
@@ -74,14 +73,34 @@ def _check_sweeping(plan: Plan, stage: Stage) -> None:
         )
 
 
+class _Turn:
+    """The job's turn at the stage, as a `with` block. Whatever the driver raises in it is a fault of the stage."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self.lock = threading.Lock()
+        self.halted = False
+
+    def __enter__(self) -> Stage:
+        self.lock.acquire()
+        if self.halted:
+            self.lock.release()
+            raise Halted
+        return self._stage
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self.lock.release()
+        if isinstance(error, Exception) and not isinstance(error, FlameprobeError | Halted):
+            raise StageFault(driver_failure(self._stage.name, error)) from error
+
+
 class Motion:
     """Moves belong to the job's thread, and `make_safe` overrules it from another. Lengths are S, in metres."""
 
     def __init__(self, plan: Plan, stage: Stage, clock: Clock, console: Console) -> None:
         self._geometry, self._stage, self._clock, self._console = plan.tables.traverse, stage, clock, console
         self._map = self._geometry.stage_map
-        self._lock = threading.Lock()
-        self._halted = False
+        self._turn = _Turn(stage)
         self._sweeping_to_m: float | None = None
         self.target_m: float | None = None
         """The S of the last move, once it has arrived."""
@@ -127,7 +146,7 @@ class Motion:
 
     def locate(self) -> float | None:
         """S as the stage has it, or None if it is not homed. It may be out of bounds, for we have not moved it yet."""
-        with self._driving(only_asking=True) as stage:
+        with self._turn as stage:
             self._checked(stage.status(), outward=True)
         return self._console.s_m
 
@@ -143,8 +162,8 @@ class Motion:
         Only the operator's deliberate stop cancels a retraction. The end of the program does not.
         """
         console, presses = self._console, self._console.stop_presses
-        self._halted = True
-        with self._lock:
+        self._turn.halted = True
+        with self._turn.lock:
             stopped, s_m = self._stop()
             if not ending.retract or s_m is None:
                 return stopped
@@ -180,18 +199,11 @@ class Motion:
         self._console.s_m = s_m = self._map.to_s(status.position_m)
         return f"The stage is stopped at S = {in_mm(s_m)}.", s_m
 
-    @contextmanager
-    def _driving(self, *, only_asking: bool = False) -> Iterator[Stage]:
-        """The stage, unless the job has been halted. Whatever its driver raises is a fault of the stage."""
-        with self._lock:
-            if self._halted or (self._console.stopping and not only_asking):
-                raise Halted
-            try:
-                yield self._stage
-            except FlameprobeError:
-                raise
-            except Exception as error:
-                raise StageFault(driver_failure(self._stage.name, error)) from error
+    def _driving(self) -> _Turn:
+        """A turn at the stage, unless the job has been asked to stop."""
+        if self._console.stopping:
+            raise Halted
+        return self._turn
 
     def _allowed(self, s_m: float) -> float:
         """The stage's position for this S, if the probe may go there."""
