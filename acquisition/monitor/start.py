@@ -17,7 +17,7 @@ from ..safety.shutdown import signals_stop
 from ..safety.supervisor import Outcome, Supervisor
 from .log import MonitorLog
 from .moves import check_outward, target_of
-from .watch import Watch
+from .watch import ONLY_MOVES, Watch
 
 INTERVAL_S = 1.0
 """From one logged sample to the next, unless another is asked for."""
@@ -144,7 +144,7 @@ def move_probe(
             preflight.confirm(operator, preflight.titled(rig, lines))
         operator.begin(plan, preflight.header_of(rig, 0, {"purpose": "move"}), [])
         with signals_stop(rig.console):
-            return _watch(rig, Path(plan.where), operator, INTERVAL_S, math.inf if stay else -math.inf, moves)
+            return _watch(rig, Path(plan.where), operator, INTERVAL_S, math.inf if stay else ONLY_MOVES, moves)
 
 
 def _describe(rig: OpenRig, moves: Sequence[MoveRequest], s_m: float | None) -> list[str]:
@@ -213,7 +213,7 @@ def _watch(
         while True:
             supervisor = Supervisor(rig, Watch(rig, log, interval_s, end_s, moves), operator, closes_file=False)
             outcome, ending = supervisor.run(path), supervisor.ending
-            by_operator = outcome.status == "interrupted" and not console.unattended and end_s > -math.inf
+            by_operator = outcome.status == "interrupted" and not console.unattended and end_s != ONLY_MOVES
             if ending and not by_operator:
                 trouble = trouble or ending
             if ending is None or console.leaving or console.unattended or not (keep_logging or by_operator):

@@ -14,6 +14,8 @@ from ..run.console import Halted, MoveRequest, Paused
 from .log import MonitorLog
 from .moves import check_outward, target_of
 
+ONLY_MOVES = -math.inf
+"""The end of a watch that lasts no longer than its moves."""
 _CALM_S = 10.0
 """After a trip, all must be well for this long before the next, or a reading at its limit would trip without end."""
 _LOST_METER_S = 30.0
@@ -54,9 +56,7 @@ class Watch:
             self._watch()
         except Halted as halted:
             if halted.args and not self._rig.retired:  # the reading that tripped belongs in the log above all
-                readings = self._console.readings
-                latest_s = max(reading.requested_s for reading in readings.values())
-                self._log.add({name: r for name, r in readings.items() if r.requested_s == latest_s}, self._place_m())
+                self._log.add(self._rig.last_read, self._place_m())
             raise
 
     def _place_m(self) -> float:
@@ -66,11 +66,13 @@ class Watch:
         rig, console = self._rig, self._console
         self._locate()
         self._sample()
-        for request in self._moves:
-            try:
-                self._move(request)
-            except InputError as error:
-                raise FlameprobeError(f"the move was refused: {error}") from None
+        try:
+            arrived = all(self._move(request) for request in self._moves)
+        except InputError as error:
+            raise FlameprobeError(f"the move was refused: {error}") from None
+        if not arrived and self._end_s == ONLY_MOVES:
+            console.stop("halted by the operator")
+            raise Halted
         console.takes_moves = rig.clock.now() < self._end_s
         while rig.clock.now() < self._end_s:
             console.phase = "watching"
@@ -86,6 +88,14 @@ class Watch:
             self._rig.recorder.publish(self._read_if_due, only_if_due=True)
         if self._rig.clock.now() >= self._locate_s:
             self._locate()
+
+    def _turn_in_a_move(self) -> None:
+        """A request to move the probe by hand may stay unanswered for hours, and past the watch's end."""
+        self._read_if_due()
+        if self._log.is_due:
+            self._write()
+        if self._console.question and ONLY_MOVES < self._end_s <= self._rig.clock.now():
+            raise Paused
 
     def _wait(self) -> None:
         clock = self._rig.clock
@@ -175,8 +185,8 @@ class Watch:
         self._console.moves.clear()
         self._rig.recorder.note(kind, message, s_m=self._console.s_m)
 
-    def _move(self, request: MoveRequest) -> None:
-        """An InputError is a refusal, and nothing has moved."""
+    def _move(self, request: MoveRequest) -> bool:
+        """Returns False if the move was halted. An InputError is a refusal, and nothing has moved."""
         rig, motion, console = self._rig, self._motion, self._console
         self._locate()
         from_m = console.s_m
@@ -192,9 +202,9 @@ class Watch:
         self._moving = rig.pausable = True
         try:
             if target_m is None:
-                motion.home(self._read_if_due)
+                motion.home(self._turn_in_a_move)
             else:
-                motion.go_to(target_m, self._read_if_due)
+                motion.go_to(target_m, self._turn_in_a_move)
             done = "homed" if target_m is None else "arrived"
         except Paused:
             motion.hold()
@@ -203,3 +213,4 @@ class Watch:
         place = "in an unknown position" if console.s_m is None else f"at S = {in_mm(console.s_m)}"
         self._tell("move", f"{done} {place}")
         self._write()
+        return done != "halted"

@@ -39,6 +39,8 @@ class OpenRig:
         self.meters: dict[str, Meter] = {}
         self.stage: Stage | None = None
         self.motion: Motion | None = None
+        self.last_read: dict[str, Reading] = {}
+        """Of whichever meter was read last, also if that ended the job."""
         self.pausable = False
         self.retired = False
         """Its job has ended, and can neither read nor move anything more."""
@@ -74,13 +76,12 @@ class OpenRig:
     def read(self, meter: str) -> dict[str, Reading]:
         """One reading of each of the meter's channels. A trip, or any error of the meter, ends the job and retracts."""
         self.checkpoint()
-        console, interlocks = self.console, self.interlocks
+        interlocks = self.interlocks
         try:
             readings = checked_read(self.meters[meter], meter, self._channels[meter])
         except InstrumentError as error:
             return self._lost(meter, error)
-        console.readings.update(readings)
-        console.live.append(LiveReading(self.recorder.now(), console.s_m, readings))
+        self._show(readings)
         if interlocks.by_meter and (trip := interlocks.judge(meter, readings)) and interlocks.acting:
             raise Halted(tripped(trip))
         return readings
@@ -88,11 +89,15 @@ class OpenRig:
     def _lost(self, meter: str, error: InstrumentError) -> dict[str, Reading]:
         trip, now_s = self.interlocks.lost(meter), self.clock.now()
         readings = dict.fromkeys(sorted(self._channels[meter]), Reading(math.nan, NO_DATA, now_s, now_s))
-        self.console.readings.update(readings)
+        self._show(readings)
         if self.interlocks.acting:
             raise Halted(tripped(f"{trip}: {error}") if trip else Ending("failed", str(error), retract=True))
-        self.console.live.append(LiveReading(self.recorder.now(), self.console.s_m, readings))
         return readings
+
+    def _show(self, readings: dict[str, Reading]) -> None:
+        self.last_read = readings
+        self.console.readings.update(readings)
+        self.console.live.append(LiveReading(self.recorder.now(), self.console.s_m, readings))
 
     def checkpoint(self) -> None:
         """Raise Halted or Paused, if that has been asked for."""

@@ -54,7 +54,7 @@ class Terminal(Operator):
         self._read_keys: Callable[[], str] = lambda: ""
         self._running_k: Any = None
         self._k, self._k_points, self._k_at = "", 0, 0.0
-        self._typing: TypingLine | None = None
+        self._typing = TypingLine(self._echo, self._say)
         self._drawn_at, self._drawn_prompt, self._remaining_s = 0.0, None, None
         self._logged_s, self._next_log_line_s = 0.0, 0.0
         self._noticed: dict[str, float] = {}
@@ -73,7 +73,7 @@ class Terminal(Operator):
     @property
     def measured_m(self) -> float | None:
         """The distance to the target that was typed during a move, if any."""
-        return self._typing.measured_m if self._typing else None
+        return self._typing.measured_m
 
     def require_confirmation(self) -> None:
         """Refuse before any instrument is opened, if nobody could be asked."""
@@ -86,10 +86,10 @@ class Terminal(Operator):
         return self.confirmed or agrees("Is the probe's path clear, and its cooling on? Start")
 
     def begin(self, plan: Plan, header: Header, earlier: list[Point]) -> None:
-        if self._typing is None:  # a monitor that follows a run takes over its screen
+        if not self._typing.purpose:  # a monitor that follows a run takes over its screen
             self._open_screen()
         self._plan, self._header, self.points = plan, header, len(earlier)
-        self._typing = TypingLine(header.extra.get("purpose", ""), self._echo, self._say)
+        self._typing.purpose = header.extra.get("purpose", "traverse")
         self._running_k, self._k = None, ""
         if not self._as_json and header.calibration and header.planned_points:
             from ...reduction.campaign.live_estimate import RunningK
@@ -157,7 +157,6 @@ class Terminal(Operator):
             print_json({"event": event.kind, "time_s": event.time_s, "message": event.message})
 
     def attend(self, console: Console) -> None:
-        assert self._typing is not None
         typed, now = self._read_keys(), time.monotonic()
         self._typing.take(typed, console)
         self._remaining_s = console.remaining_s
@@ -166,7 +165,7 @@ class Terminal(Operator):
             self._k = f", k so far {k} 1/m" if k else ""
         if self._live and (typed or self._typing.prompt != self._drawn_prompt or now - self._drawn_at >= _REDRAW_S):
             self._drawn_at, self._drawn_prompt = now, self._typing.prompt
-            self._live.update(self._panel(console, self._typing), refresh=True)
+            self._live.update(self._panel(console), refresh=True)
 
     def _echo(self, text: str) -> None:
         if self._live is None:
@@ -180,7 +179,8 @@ class Terminal(Operator):
         if alarming:
             self._live.console.bell()
 
-    def _panel(self, console: Console, typing: TypingLine) -> RenderableType:
+    def _panel(self, console: Console) -> RenderableType:
+        typing = self._typing
         logged = f", {in_minutes(self._logged_s)} logged" if self._logged_s else ""
         parts: list[RenderableType] = [Text(), state_line(self._header, console, self._k + logged)]
         if console.steps:

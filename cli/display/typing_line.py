@@ -24,21 +24,24 @@ class _Line(NamedTuple):
 
 
 class TypingLine:
-    """`purpose` is the job's, as in its header. `echo` shows a key, and `tell` a whole line.
+    """`purpose` is the present job's, as in its header. `echo` shows a key, and `tell` a whole line.
 
-    A question of the job comes before a line that the operator has opened. `measured_m` is the distance to the target
-    that was typed in a move, which ends it.
+    A line that the operator has opened stays open until Enter, whatever happens meanwhile: the rest of a note must
+    neither answer a question nor cancel a retraction. `measured_m` is the distance to the target that was typed in a
+    move, which ends it.
     """
 
-    def __init__(self, purpose: str, echo: Callable[[str], None], tell: Callable[[str], None]) -> None:
-        self._purpose, self._echo, self._tell = purpose, echo, tell
-        self.keys = _KEYS.get(purpose, _RUN_KEYS)
-        self.typed = ""
+    def __init__(self, echo: Callable[[str], None], tell: Callable[[str], None]) -> None:
+        self._echo, self._tell = echo, tell
+        self.purpose = self.typed = ""
         self.measured_m: float | None = None
         self._line: _Line | None = None
         self._opened: _Line | None = None
-        self._interrupted = ""
-        """What had been typed into the opened line when a question came."""
+
+    @property
+    def keys(self) -> str:
+        """The reminder of what the keys do."""
+        return _KEYS.get(self.purpose, _RUN_KEYS)
 
     @property
     def prompt(self) -> str | None:
@@ -50,26 +53,21 @@ class TypingLine:
             keys = _CTRL_C * (_CTRL_C in keys)
         for key in keys:
             self._press(key, console)
-            if not console.question:
+            if self._opened or not console.question:
                 self._follow(console)
 
     def _follow(self, console: Console) -> bool:
         """Show the line that is due now, and say whether that is another one."""
-        if console.stopping:
-            self._opened = None  # or q could not cancel a retraction
-        if question := console.question:
+        line = self._opened
+        if line is None and (question := console.question):
             line = _Line(question, _answer)
-        elif self._purpose == "move" and console.takes_moves and not console.stopping:
+        elif self.purpose == "move" and console.takes_moves and not console.stopping:
             line = _Line(_MOVE + _MEASURED, self._command)
-        else:
-            line = self._opened
         if line == self._line:
             return False
-        if self._opened and self._line == self._opened:
-            self._interrupted = self.typed
-        self._line, self.typed = line, self._interrupted if line and line == self._opened else ""
+        self._line, self.typed = line, ""
         if line:
-            self._echo(f"{line.prompt}\n{self.typed}")
+            self._echo(f"{line.prompt}\n")
         return True
 
     def _press(self, key: str, console: Console) -> None:
@@ -79,7 +77,7 @@ class TypingLine:
             console.stop("stopped by Ctrl-C")
         elif key in "qQ" and not self.typed and not in_note:
             console.stop()
-        elif key == " " and not self.typed and self._purpose in _KEYS:
+        elif key == " " and not self.typed and self.purpose in _KEYS:
             console.pause()
         elif line is None:
             self._steer(key.lower(), console)
@@ -99,11 +97,11 @@ class TypingLine:
             self._echo(key)
 
     def _steer(self, key: str, console: Console) -> None:
-        if key == "n" and self._purpose != "move":
-            self._opened, self._interrupted = _Line(_NOTE, _note), ""
+        if key == "n" and self.purpose != "move":
+            self._opened = _Line(_NOTE, _note)
         elif key == "m" and console.takes_moves:
-            self._opened, self._interrupted = _Line(_MOVE, self._move), ""
-        elif key in "pc " and self._purpose not in _KEYS:
+            self._opened = _Line(_MOVE, self._move)
+        elif key in "pc " and self.purpose not in _KEYS:
             console.pause(not console.pause_wanted if key == " " else key == "p")
 
     def _move(self, typed: str, console: Console) -> None:

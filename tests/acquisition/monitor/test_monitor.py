@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flameprobe.acquisition import MoveRequest, Operator, monitor_plan, run_plan
+from flameprobe.acquisition import MoveRequest, Operator, monitor_plan, move_probe, run_plan
 from flameprobe.acquisition.monitor.start import start_monitor
 from flameprobe.acquisition.rig.connections import open_connections
 from flameprobe.acquisition.run.start import start_run
@@ -250,3 +250,19 @@ def test_resume_folds_the_journal_of_a_killed_monitor_into_its_log(short_plan, t
     log = read_run("killed.h5")
     assert (log.status, log.remarks, len(log.points) > 0) == ("interrupted", (), True)
     assert not Path("killed.h5.journal").exists()
+
+
+def test_an_unanswered_request_holds_up_neither_the_log_nor_the_end(short_plan, tmp_path):
+    plan = short_plan("", ('driver = "zaber", address = "COM4", microstep = "0.49609375 um"', 'driver = "manual"'))
+    operator, blocks = Script(), []
+    operator.answers, operator.recorded = True, blocks.append
+    outcome, _ = watch(plan, tmp_path / "log.h5", operator, speed=20, duration_s=45, home=True)
+    assert (outcome.status, operator.said("move")) == ("complete", ["halted in an unknown position"])
+    assert len(blocks) > 3
+
+
+def test_a_halted_move_is_not_taken_for_arrived(short_plan):
+    operator = Script(("moving", lambda console: console.pause()))
+    plan = short_plan('stage_speed = "1 mm/s"\n', INSIDE)
+    outcome = move_probe(plan, [MoveRequest("park")], simulate=True, speed=2, operator=operator)
+    assert (outcome.status, outcome.reason, outcome.s_m < 0.09) == ("interrupted", "halted by the operator", True)
