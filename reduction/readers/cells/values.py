@@ -12,7 +12,6 @@ class StoredCell(str):
 
 
 EMPTY, OVERLOAD = "empty", "overload"
-DITTO = ('"', "''", "〃", "„", '-"-', "-//-")
 _LONGEST = 80
 """No number or time has more characters. Longer cells never reach a pattern, so none can be slow."""
 _REASONS = {

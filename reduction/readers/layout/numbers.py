@@ -21,6 +21,9 @@ _PLAIN = {
     mark: re.compile(rf"[-+]?\d{{1,40}}{fraction}(?:[eE][-+]?\d\d?)?", re.ASCII)
     for mark, fraction in ((".", r"(?:\.\d*)?"), (",", r"(?:,\d*)?"), (None, ""))
 }
+USUAL_UNITS = {"m": ("mm", "m"), "W/m2": ("kW/m2", "W/m2"), "W/m3": ("W/m2/um",), "K": ("degC", "K")}
+USUAL_UNITS |= {"1": ("%", "1"), "V": ("mV", "V"), "Pa": ("kPa", "bar")}
+_SECOND_UNIT_LIKELIER = {"m": (0, 10), "W/m2": (1000, np.inf), "V": (0, 0.05)}
 _OVERLOAD_FROM = 1e18
 _FILLERS = (6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 99999.9, 999999, 999999999, 1e9, 9e9, 9.9e9)
 _EVIDENCE_CELLS = 300
@@ -164,6 +167,12 @@ def flag_overloads(found: Numbers, fillers: bool = True) -> Numbers:
         bad |= filler & ((values > 3 * others.max(initial=0.0)) | (values < 3 * others.min(initial=0.0)))
     flags = found.flags | dict.fromkeys(np.flatnonzero(bad).tolist(), OVERLOAD)
     return replace(found, values=np.where(bad, np.nan, found.values), flags=flags)
+
+
+def likely_units(target: str, values: Array) -> tuple[str, ...]:
+    """For advice: the usual units of a quantity in `target`, with the one that suits these numbers' size first."""
+    low, high = _SECOND_UNIT_LIKELIER.get(target, (0, 0))
+    return USUAL_UNITS.get(target, (target,))[:: -1 if low < np.abs(np.nan_to_num(values)).max(initial=0) < high else 1]
 
 
 def to_si(values: Array, unit: str, target: str, *, difference: bool = False) -> Array:

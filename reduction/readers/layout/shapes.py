@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from .. import limits
 from ..cells.grid import Grid
-from ..cells.values import DITTO, is_number, is_stamp, reason
+from ..cells.values import is_number, is_stamp, reason
 
 NUMBER, STAMP, TEXT, BLANK = "n", "s", "t", " "
 _COLUMNS_COMPARED = 64
@@ -22,7 +22,7 @@ def shape_of(row: Sequence[str]) -> str:
     'ns nt'
     """
     kinds = (
-        NUMBER if is_number(cell) else BLANK if reason(cell) or cell in DITTO else STAMP if is_stamp(cell) else TEXT
+        NUMBER if is_number(cell) else BLANK if reason(cell) else STAMP if is_stamp(cell) else TEXT
         for cell in row[:_COLUMNS_COMPARED]
     )
     return "".join(kinds).rstrip()

@@ -15,7 +15,7 @@ from ..layout.headings import TIME_WORDS, Heading, converts, key, name_and_unit
 from ..layout.numbers import NumberReader
 from ..options import LogOptions
 from .log import LogClock
-from .times import ELAPSED, Times, looks_like_dates, read_counts, read_stamps, run_together
+from .times import ELAPSED, Times, counted_on, looks_like_dates, read_counts, read_stamps, run_together
 
 _FRACTIONS_S = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "fractionalseconds": 1.0}
 _PARTS = (("year",), ("month",), ("day",), ("hour", "hh", "hr"), ("minute", "min"), ("second", "sec"))
@@ -107,14 +107,12 @@ def counted_times(reader: NumberReader, heading: Heading, units: Mapping[str, st
     """A column of times that are plain numbers. `called` is the name that the user gave it by."""
     table, (name, unit) = reader.table, name_and_unit(heading)
     unit = "s" if unit == "S" else unit
-    if not converts(unit, "s") and (stamps := run_together(table.cells(heading))):
-        return read_stamps(stamps, partial(table.place, heading=heading), None)
     found = reader.read(heading, fillers=False)
     if found.flags:
         row = min(found.flags)
         raise InputError(f"{table.place(row, heading)}: {shown(table.rows[row][heading.index])} is not a time")
     if not converts(unit, "s") and (stamps := run_together([f"{value:.15g}" for value in found.values.tolist()])):
-        return read_stamps(stamps, partial(table.place, heading=heading), None)  # as a spreadsheet saved them again
+        return read_stamps(stamps, partial(table.place, heading=heading), None)
     typed = set(found.units.values())
     if len(typed) > 1:
         raise InputError(f"{table.place(max(found.units), heading)}: the times must all have one unit")
@@ -138,13 +136,10 @@ def timeline(table: DataTable, times: Times, first: str) -> Timeline:
     if (steps < 0).sum() > max(2, 0.1 * np.count_nonzero(steps)):
         rows = rows[::-1] if (steps <= 0).all() else np.argsort(seconds, kind="stable")
         remarks.append("The rows are not in the order of their times, and have been sorted.")
-    steps = np.diff(seconds[rows])
-    time_s = seconds[rows] - seconds[rows[0]]
-    if (back := np.flatnonzero(steps < 0)).size:
-        set_back = table.named(table.lines[row] for row in (back + 1).tolist())
+    time_s, back = counted_on(seconds[rows] - seconds[rows[0]])
+    if back:
+        set_back = table.named(table.lines[row] for row in back)
         remarks.append(f"The clock goes back on {set_back}; the readings are kept in the order of the file.")
-        usual_s = float(np.median(np.abs(steps)))
-        time_s = time_s + np.append(0, np.cumsum(np.where(steps < 0, usual_s - steps, 0.0)))
     origins_s = {order: float(reading[rows[0]]) for order, reading in times.readings.items()}
     clock = LogClock(times.kind, origins_s, times.zone_s, first, set_back)
     return Timeline(rows, time_s.round(6), clock, tuple(remarks))

@@ -16,7 +16,7 @@ from ..layout.numbers import NumberReader
 from ..options import LogOptions
 from .delimited import read_rows, without_torn_end
 from .log import Log, LogChannel, LogClock
-from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, read_stamps
+from .times import DATED, ELAPSED, LABVIEW_EPOCH_S, counted_on, read_stamps
 
 _FIRST_LINE = "LabVIEW Measurement"
 _END = "***End_of_Header***"
@@ -56,7 +56,8 @@ def read_labview(grid: Grid, options: LogOptions) -> Log:
             x_column = heading
         elif heading.text:
             rows, time_s = _times(reader, x_column, heading, segments, offsets, options)
-            time_s = _counted_on(time_s, [table.lines[row] for row in rows.tolist()], restarts)
+            time_s, back = counted_on(time_s)
+            restarts += [table.lines[row] for row in rows[back].tolist()]
             labels = segments[0].settings.get("Y_Unit_Label", ())
             label = labels[heading.index] if heading.index < len(labels) else ""
             label = label or (segments[0].setting("Y_Unit_Label", heading.index) if x_column.index else "")
@@ -80,16 +81,6 @@ def read_labview(grid: Grid, options: LogOptions) -> Log:
             "The readings are taken to follow each other without any. For a schedule, give --interval.",
         )
     return Log(grid.where, "LabVIEW LVM", channels, clock, remarks, table.simulated)
-
-
-def _counted_on(time_s: Array, lines: Sequence[int], restarts: list[int]) -> Array:
-    """With the usual step wherever X starts again. Those lines are added to `restarts`."""
-    steps = np.diff(time_s)
-    if not (back := steps < 0).any():
-        return time_s
-    restarts += [lines[row + 1] for row in np.flatnonzero(back).tolist()]
-    usual_s = float(np.median(steps[~back] if not back.all() else -steps))
-    return time_s[0] + np.append(0, np.cumsum(np.where(back, usual_s, steps)))
 
 
 def _parse(grid: Grid) -> tuple[_Segment, list[_Segment], DataTable]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ....physics.constants import Array
 from ....physics.errors import InputError
 from ....physics.units import is_unit
 from ....runfile.limits import CHANNELS, refuse_above
@@ -126,19 +127,20 @@ def _joined(parts: Sequence[Log]) -> Log:
     for earlier, later, gap_s in zip(parts, parts[1:], np.diff(offsets_s), strict=False):
         if gap_s < earlier.duration_s:
             raise InputError(f"{later.where}: its times overlap those of {earlier.where}; import each on its own")
-    channels = []
-    for same in zip(*(part.channels for part in parts), strict=True):
-        time_s = np.concatenate([channel.time_s + offset for channel, offset in zip(same, offsets_s, strict=True)])
-        channels.append(replace(same[0], time_s=time_s, read=partial(_read_all, same)))
-    others = [replace(column, read=partial(_refuse_in_parts, column)) for column in parts[0].other_columns]
+    channels = _end_to_end([part.channels for part in parts], offsets_s)
+    others = _end_to_end([part.other_columns for part in parts], offsets_s)
     set_back = next((f"{part.clock.set_back} of {part.where}" for part in parts if part.clock.set_back), "")
     remarks = tuple(f"{part.where}: {remark}" for part in parts for remark in part.remarks)
     clock, simulated = replace(parts[0].clock, origins_s=origins_s, set_back=set_back), any(p.simulated for p in parts)
     return replace(parts[0], channels=channels, clock=clock, remarks=remarks, simulated=simulated, other_columns=others)
 
 
-def _refuse_in_parts(column: LogChannel, _lenient: bool) -> Numbers:
-    raise InputError(f"{column.name!r} is {column.left_out_as}, and cannot be read from several files")
+def _end_to_end(parts: Sequence[Sequence[LogChannel]], offsets_s: Array) -> list[LogChannel]:
+    joined = []
+    for same in zip(*parts, strict=False):
+        time_s = np.concatenate([channel.time_s + offset for channel, offset in zip(same, offsets_s, strict=True)])
+        joined += [replace(same[0], time_s=time_s, read=partial(_read_all, same))] * (len({c.name for c in same}) == 1)
+    return joined
 
 
 def _read_all(channels: Sequence[LogChannel], lenient: bool) -> Numbers:

@@ -13,14 +13,11 @@ from ....physics.units import conversion
 from ....runfile.records import Event, RecordedChannel, Samples
 from ..cells.values import OVERLOAD, shown
 from ..layout.headings import converts
-from ..layout.numbers import to_si
+from ..layout.numbers import likely_units, to_si
 from ..positions.dwells import Dwell
 from .log import Log, LogChannel
 
 _POSSIBLE = {"V": (-1e3, 1e3), "K": (1.0, 5e3)}
-_USUAL_UNITS = {"V": ("mV", "V"), "K": ("degC", "K"), "m": ("mm", "m"), "1": ("%", "1"), "Pa": ("kPa", "bar")}
-_SECOND_UNIT_BELOW = {"V": 0.05, "m": 10.0}
-"""Readings so small are more likely in volts or metres. This only orders the advice."""
 _THERMOCOUPLE_V = 0.08
 """No thermocouple gives more."""
 _JUMP_K, _WILD_JUMP_K, _USUAL_STEPS = 100.0, 600.0, 12.0
@@ -78,8 +75,7 @@ def _unit_advice(source: LogChannel, signal: Signal, unit: str) -> str:
     """--unit renames a channel's numbers and converts nothing, so it is advised only on that condition."""
     given, name = signal.channel.unit, source.number or source.name
     low, high = float(np.nanmin(signal.values)), float(np.nanmax(signal.values))
-    small = max(-low, high) < _SECOND_UNIT_BELOW.get(unit, 0.0)
-    flags = " or ".join(f'--unit "{name}={usual}"' for usual in _USUAL_UNITS.get(unit, (unit,))[:: -1 if small else 1])
+    flags = " or ".join(f'--unit "{name}={usual}"' for usual in likely_units(unit, signal.values))
     if not given:
         return f"has no unit, and reads from {low:g} to {high:g}; say which unit that is, like {flags}"
     if unit == "V" and converts(given, "W/m2"):

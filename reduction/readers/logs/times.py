@@ -30,7 +30,7 @@ _FROM_1904_ABOVE_S = 3e9
 """From 1970 this is 2065, and from LabVIEW's zero 1999."""
 _MILLISECONDS_FROM = 100
 """A traverse is hardly logged less often than every so many seconds. This only orders the advice."""
-_RUN_TOGETHER = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)(?:([0-6]\d)[.,]?(\d{0,6}))?")
+_RUN_TOGETHER = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)([0-6]\d)?")
 
 
 @dataclass(frozen=True)
@@ -150,13 +150,13 @@ def _midnight_s(date: str, order: str) -> float | None:
 def run_together(cells: Sequence[str]) -> list[str] | None:
     """Stamps without any mark between their parts, written out; None unless every cell is one.
 
-    >>> run_together(["202409170910", "20240917091005250"]), run_together(["1726564200000"])
-    (['2024-09-17 09:10:00.0', '2024-09-17 09:10:05.250'], None)
+    >>> run_together(["202409170910", "20240917091005"]), run_together(["1726564200000"])
+    (['2024-09-17 09:10:00', '2024-09-17 09:10:05'], None)
     """
     if not all(map(_RUN_TOGETHER.fullmatch, cells)):
         return None
     parts = (match.groups() for match in map(_RUN_TOGETHER.fullmatch, cells) if match)
-    return [f"{y}-{m}-{d} {hour}:{minute}:{s or '00'}.{part or 0}" for y, m, d, hour, minute, s, part in parts]
+    return [f"{y}-{m}-{d} {hour}:{minute}:{s or '00'}" for y, m, d, hour, minute, s in parts]
 
 
 def looks_like_dates(cells: Sequence[str]) -> bool:
@@ -185,6 +185,15 @@ def read_counts(values: Array, unit: str, where: str, label: str) -> Times:
         f"{where}: these times have no unit; they run from {values.min():g} to {values.max():g}, in steps of "
         f"{step:g}. Say what they count, like {flags}"
     )
+
+
+def counted_on(time_s: Array) -> tuple[Array, list[int]]:
+    """The times with their usual step wherever they go back, and the rows at which they do."""
+    steps = np.diff(time_s)
+    if not (back := steps < 0).any():
+        return time_s, []
+    usual_s = float(np.median(-steps if back.all() else steps[~back]))
+    return time_s[0] + np.append(0, np.cumsum(np.where(back, usual_s, steps))), (np.flatnonzero(back) + 1).tolist()
 
 
 def written(seconds: float, kind: str, zone_s: float | None = None) -> str:

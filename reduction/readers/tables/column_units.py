@@ -11,16 +11,14 @@ from ....physics.units import conversion
 from ..cells.values import argument, shown
 from ..layout.data_table import DataTable
 from ..layout.headings import converts
-from ..layout.numbers import Numbers, to_si
+from ..layout.numbers import Numbers, likely_units, to_si
 from .columns import NO_COLUMN, Column
-from .quantities import POSITION, TEMPERATURE, USUAL_UNITS, Quantity
+from .quantities import POSITION, TEMPERATURE, Quantity
 
 RELATIVE = {"%": 0.01, "1": 1.0}
 """The units of a spread that is given as a share of its quantity."""
 _ELECTRICAL = ("V", "A", "ohm")
 _POWER_OF_TEN = re.compile(r"10 ?(\^|\*\*|[⁻⁰¹²³⁴-⁹])|[x×*·/] ?10+(?!\d)|\b1[eE][-+]?\d")
-_SECOND_UNIT_LIKELIER = {"m": (0, 10), "W/m2": (1000, np.inf), "1": (0, 0), "V": (0, 0.05)}
-"""Where a column's largest number suggests the second of its usual units. This only orders the advice."""
 
 
 def unit_of(
@@ -87,9 +85,7 @@ def _refuse_raw_signal(about: str, column: Column) -> None:
 def _doubt(table: DataTable, column: Column, found: Numbers) -> tuple[str, tuple[str, ...]]:
     """Why the file's own unit cannot be taken, or "", and the units that it may have meant."""
     quantity, unit, below = column.quantity, column.own_unit, column.heading.unit_below
-    largest = float(np.abs(np.nan_to_num(found.values)).max(initial=0.0))
-    low, high = _SECOND_UNIT_LIKELIER.get(quantity.unit, (0, 0))
-    usual = USUAL_UNITS[quantity.unit][:: -1 if low < largest < high else 1]
+    usual = likely_units(quantity.unit, found.values)
     if not unit:
         return "has no unit", usual
     if not quantity.suits(unit):
@@ -107,7 +103,7 @@ def _doubt(table: DataTable, column: Column, found: Numbers) -> tuple[str, tuple
         power = _exponent(column.label)
         either = (f"10^{power} {unit}", f"10^-{power} {unit}")
         return "has a power of ten in its name, which some multiply by and others divide by", either
-    if table.grid.hides_percentages and unit == "%" and largest <= 1:
+    if table.grid.hides_percentages and unit == "%" and not (np.abs(found.values) > 1).any():
         return "may be formatted as a percentage, which an .xls file stores as a fraction", ("1", "%")
     return "", usual
 

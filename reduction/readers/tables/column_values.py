@@ -7,7 +7,7 @@ import numpy as np
 
 from ....physics.constants import Array
 from ....physics.errors import InputError
-from ..cells.values import DITTO, EMPTY, shown
+from ..cells.values import EMPTY, shown
 from ..layout.data_table import DataTable
 from ..layout.headings import key
 from ..layout.numbers import NumberReader, Numbers
@@ -29,7 +29,7 @@ class ColumnValues:
     def __init__(self, table: DataTable, columns: Sequence[Column], options: TableOptions) -> None:
         self.options, self.remarks = options, list[str]()
         positions = {column.heading.index for column in columns if column.quantity.name == POSITION.name}
-        self.table, self._marked = self._without_marked_rows(_without_ditto_marks(table, positions), positions)
+        self.table, self._marked = self._without_marked_rows(table, positions)
         self._reader = NumberReader(self.table, [column.heading for column in columns], options.decimal)
 
     def read(self, columns: Mapping[str, Column], needed: Sequence[str]) -> dict[str, Array]:
@@ -160,11 +160,3 @@ class ColumnValues:
                 row = int(np.argmax(broken))
                 cell = self.table.rows[row][column.heading.index]
                 raise InputError(f"{self.table.place(row, column.heading)}: {shown(cell)} is impossible: {why}")
-
-
-def _without_ditto_marks(table: DataTable, columns: set[int]) -> DataTable:
-    rows = list(table.rows)
-    for row in range(1, len(rows)):
-        if any(rows[row][index] in DITTO for index in columns):
-            rows[row] = [above if cell in DITTO else cell for cell, above in zip(rows[row], rows[row - 1], strict=True)]
-    return replace(table, rows=rows)

@@ -187,10 +187,8 @@ def _by_unit(headings: Sequence[Heading], quantity: Quantity, units: Mapping[str
         is_other = re.search(f"{_DERIVED}|{_NOT_IT[quantity]}", name.casefold().replace("_", " "))
         if quantity.suits(unit or stated_unit(heading, units) or "") and not is_other:
             found.append(_freely_named(heading, quantity, "unit"))
-    numbered = [column for column in found if re.search(r"\d", column.label)]
-    beside_their_mean = len(found) - 1 == len(numbered) > 1 and are_repeats(numbered)
-    is_mean = any(re.search(r"(?i)mean|aver|avg|mittel|средн", column.label) for column in found)
-    return numbered if beside_their_mean and is_mean else found
+    single = [column for column in found if not re.search(r"(?i)mean|aver|avg|mittel|средн", column.label)]
+    return single if len(single) > 1 else found  # repeats count for more than their mean
 
 
 def _freely_named(heading: Heading, quantity: Quantity, found_by: str) -> Column:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ..layout.headings import converts, key, splits
+from ..layout.numbers import USUAL_UNITS
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,6 @@ class Quantity:
         return converts(unit, self.unit) or (self.unit.startswith("W/") and converts(unit, f"{self.unit}/sr"))
 
 
-USUAL_UNITS = {
-    "m": ("mm", "m"),
-    "W/m2": ("kW/m2", "W/m2"),
-    "W/m3": ("W/m2/um",),
-    "K": ("degC", "K"),
-    "1": ("%", "1"),
-    "V": ("mV", "V"),
-    "Pa": ("kPa", "bar"),
-    "A": ("mA",),
-    "counts": ("counts",),
-}
 POSITION = Quantity("s_m", "S", "m")
 FLUX = Quantity("q_W_m2", "q", "W/m2")
 NET_FLUX = Quantity("net_W_m2", "q_net", "W/m2")
