@@ -126,9 +126,16 @@ class Job(Operator):
             self.alarm = self.alarm or event
         if event.kind == "stage":
             self.probe = event.message
+            if self.alarm is None and self._has_lost_the_stage():
+                self.alarm, self.probe = event._replace(kind="alarm"), ""
         if self.view:
             self._latest_s = max(self._latest_s, event.time_s + self._offset_s)
             self.view.add_event(event._replace(time_s=event.time_s + self._offset_s))
+
+    def _has_lost_the_stage(self) -> bool:
+        """After a stop, a motor that gives no position may not have stopped at all."""
+        has_motor = self.plan is not None and bool(self.plan.stage.address)
+        return has_motor and self.console is not None and self.console.s_m is None and not self.watch_ends
 
     def attend(self, console: Console) -> None:
         with self._lock:

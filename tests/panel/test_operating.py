@@ -6,6 +6,7 @@ import time
 import pytest
 
 from flameprobe.acquisition import load_plan
+from flameprobe.instruments.simulated.emulators.zaber import ZaberEmulator
 from flameprobe.panel.rig import job
 from flameprobe.runfile.reader import read_run
 
@@ -101,6 +102,19 @@ def test_moves_are_bounded_and_stop_halts_one_without_ending_the_watch(serve, wr
     state = window.until(lambda state: state["can"]["move"])
     assert 0.01 < state["live"]["s_m"] < 0.73
     assert set(lamps(state).values()) == {"ok"}
+
+
+@pytest.mark.slow
+def test_a_stop_that_the_stage_does_not_confirm_is_an_alarm(serve, write_plan):
+    window = serve(write_plan(), speed=20.0)
+    window.monitor()
+    window.post("move", kind="to", length="5")
+    window.until_status("Moving")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ZaberEmulator, "_stop", lambda emulator, dead: setattr(emulator, "handle", lambda line: None))
+        window.post("stop")
+        state = window.until(lambda state: "NOT confirm" in state["rig"]["detail"])
+    assert state["rig"]["tone"] == "alarm"
 
 
 def test_a_measured_distance_is_written_into_the_plan(serve, write_plan):
