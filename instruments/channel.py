@@ -72,8 +72,9 @@ def _steinhart_hart(given: Any) -> resistance_thermometer.SteinhartHart:
     example = "[1.129241e-3, 2.341077e-4, 8.775468e-8]"
     if not (isinstance(given, list | tuple) and len(given) == 3 and all(type(x) in (int, float) for x in given)):
         raise ValueError(f"write the Steinhart-Hart coefficients A, B and C, like {example}")
-    a, b, c = map(float, given)
-    if not b > 0 or math.isnan(resistance_thermometer.thermistor_ohm(ZERO_CELSIUS_K + 25, (a, b, c))):
+    a, b, c = given
+    plausible = b > 0 and all(abs(coefficient) < 1 for coefficient in given)
+    if not plausible or math.isnan(resistance_thermometer.thermistor_ohm(ZERO_CELSIUS_K + 25, (a, b, c))):
         raise ValueError(f"no resistance gives 25 degC with these; keep their powers of ten, like {example}")
     return a, b, c
 

@@ -16,6 +16,8 @@ BROKEN_LOOP_A = 3.6e-3
 OVERRUN = 0.5 / 16
 """How far a table holds beyond each end, as a share of its span. A 4-20 mA transmitter saturates at 20.5 mA."""
 _MOST_ROWS = 1000
+_LARGEST = 1e15
+"""Within this and its inverse, no step of the interpolation can overflow."""
 _EXAMPLE = '[["4 mA", "0 L/min"], ["20 mA", "30 L/min"]]'
 
 
@@ -66,7 +68,9 @@ def parse_transmitter_table(rows: Any) -> TransmitterTable:
     unit = checked_unit(first_value)
     pairs = sorted((parse_quantity(signal, signal_unit), parse_quantity(value, unit)) for signal, value in rows)
     signals, values = zip(*pairs, strict=True)
-    if len(set(signals)) < len(signals):
+    if max(map(abs, signals + values)) > _LARGEST:
+        raise ValueError(f"no signal or value may be larger than {_LARGEST:g}")
+    if min(after - before for before, after in pairwise(signals)) < 1 / _LARGEST:
         raise ValueError("two pairs have the same signal")
     steps = [after - before for before, after in pairwise(values)]
     if not (min(steps) > 0 or max(steps) < 0):

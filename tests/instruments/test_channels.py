@@ -77,6 +77,8 @@ def test_any_number_gives_a_value_or_a_flag(number, keys):
         (SCANNER, {"table": [["4 mA", "0 L/min"], ["10 V", "9 L/min"]]}, "cannot be converted"),
         (SCANNER, {"table": [["0 V", "0 bar"], ["1 V", "2 bar"], ["2 V", "1 bar"]]}, "keep rising"),
         (SCANNER, {"table": [["0 V", "0 bar"], ["0 V", "2 bar"]]}, "same signal"),
+        (SCANNER, {"table": [["0 V", "-1e308 rpm"], ["1 V", "1e308 rpm"]]}, "larger than"),
+        (SCANNER, {"thermistor": [10**400, 1, 1]}, "powers of ten"),
         (SCANNER, {"table": [[4, "0 bar"], [20, "2 bar"]]}, "need their unit"),
         (SCANNER, {"table": LOOP}, "only the inputs 21 and 22"),
         (SCANNER, {"table": LOOP, "unit": "L/min"}, "carry their own unit"),
