@@ -55,8 +55,8 @@ def _show(expected: "PlanForecast") -> None:
             for r in (positions[row] for row in some_rows(len(positions))[0])
         ),
     )
-    if expected.found.k_per_m:
-        print_tables([budget_table("k", expected.found.k_per_m)])
+    if budgeted := expected.found.budgeted:
+        print_tables([budget_table(*budgeted)])
     print()
     for sentence in expected.expectations:
         print_wrapped(sentence)

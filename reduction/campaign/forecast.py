@@ -66,6 +66,13 @@ class Forecast:
     duration_s: float
 
     @property
+    def budgeted(self) -> tuple[str, Measurement] | None:
+        """The result to show the budget of, and its name: the real-gas emissivity where that is trusted, or else k."""
+        if self.spectral_emissivity:
+            return "the real-gas emissivity", self.spectral_emissivity
+        return self.k_per_m and ("k", self.k_per_m)
+
+    @property
     def floor_per_m(self) -> float:
         """The part of u(k) that no dwell reduces."""
         budget = self.k_per_m.budget if self.k_per_m else ()

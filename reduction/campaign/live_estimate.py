@@ -14,6 +14,10 @@ from ..traverse.assemble import assemble
 from ..traverse.calibrated import Source, Traverse
 
 _MOST_POSITIONS = 200
+_LEAST_PLATEAU = 0.45
+"""The share of the longest path over which k must be level. A real gas's k looks level over a shorter stretch."""
+_MOST_DOUBT = 0.012
+"""Of k, from the choice of the plateau and from the positions' scatter. The crest of a real gas's k leaves 3 %."""
 
 
 def reading(header: Header, point: Point) -> tuple[float, float, float]:
@@ -63,7 +67,7 @@ class RunningK:
             self._rows = self._passed
 
     def estimate(self) -> Measurement | None:
-        """k in 1/m, or None until there is a plateau."""
+        """k in 1/m, or None until there is a clear plateau."""
         if len(self._rows) < 4:
             return None
         s_m, q, u_q, gas_K = np.array([self._rows[i] for i in thinned(np.arange(len(self._rows)), _MOST_POSITIONS)]).T
@@ -73,4 +77,7 @@ class RunningK:
             method = layer_method(assemble(rows), 0.25, None)
         except Undetermined:
             return None
-        return method.k_per_m if method.plateau and method.positions > 3 else None
+        k, long_enough = method.k_per_m, method.boundary_layer_m <= (1 - _LEAST_PLATEAU) * s_m.max()
+        doubt = math.hypot(*(u for name, u in k.budget if name != scatter.name))
+        level = method.plateau and method.positions > 3 and long_enough and doubt < _MOST_DOUBT * k.value
+        return k if level else None

@@ -50,11 +50,11 @@ class PlanForecast:
     def expectations(self) -> list[str]:
         """The results to expect, and what would reach the wanted uncertainty."""
         found, sentences = self.found, []
-        if (k := found.k_per_m) and found.repeatability_per_m is not None:
+        if emissivity := found.spectral_emissivity:
+            sentences.append(f"Expect a real-gas emissivity of {emissivity} ({emissivity.u / emissivity.value:.1%}).")
+        elif (k := found.k_per_m) and found.repeatability_per_m is not None:
             repeatable = found.repeatability_per_m / k.value
             sentences.append(f"Expect k = {k} 1/m ({k.u / k.value:.1%}), repeatable to {repeatable:.2%}.")
-        if found.spectral_emissivity:
-            sentences.append(f"Expect a spectral emissivity of {found.spectral_emissivity}.")
         if found.layer_uncertainty is not None:
             sentences.append(f"Expect each layer's own k to {found.layer_uncertainty:.1%} (the median).")
         return [*sentences, found.verdict, *self._advice()]
@@ -68,13 +68,19 @@ class PlanForecast:
         advice, k = self.advice, self.found.k_per_m
         if advice is None or k is None:
             return []
+        caveat = ["--want aims at the grey k, which is not the result to quote in this gas."]
+        caveat *= self.found.spectral_emissivity is not None
         if advice.quickest is None:
             return [
+                *caveat,
                 f"No dwell reaches {advice.wanted:.2%}: {advice.floor_per_m / k.value:.2%} remains however long "
-                f"it is. The largest term of the budget is the {k.budget[0][0]}."
+                f"it is. The largest term of the budget is the {k.budget[0][0]}.",
             ]
         ways = sorted(filter(None, (advice.steps, advice.sweep)), key=lambda way: way.duration_s)
-        return [" ".join(map(_reaches, ways)) + (" This is the quicker one:" if len(ways) > 1 else "")]
+        return [
+            *caveat,
+            " ".join(map(_reaches, ways)) + (" These lines give the quicker way:" if len(ways) > 1 else ""),
+        ]
 
 
 def _reaches(way: Suggestion) -> str:

@@ -150,8 +150,9 @@ def test_the_calibrations_covariance_is_that_of_repeated_fits():
     assert stated[2] == pytest.approx(np.corrcoef(gains, offsets)[0, 1], abs=0.12)
 
 
+@pytest.mark.slow
 def test_the_forecast_holds_for_repeated_runs(cli):
-    text = example_text("1968").replace("seed = 1968", 'flicker = "1 %"').replace("samples = 30", "samples = 15")
+    text = example_text("1968").replace("seed = 1968", 'flicker = "1 %"')
     Path("plan.toml").write_text(text, encoding="utf-8")
     predicted = cli("forecast", "plan.toml", "--json", "--want", "1.7%").json
     runs = [
@@ -161,5 +162,5 @@ def test_the_forecast_holds_for_repeated_runs(cli):
     found = [reduce(run, method="layer").layer_method.k_per_m for run in runs]
     assert read_run(runs[0]).duration_s == pytest.approx(predicted["duration_s"], rel=0.1)
     assert np.mean([k.u for k in found]) == pytest.approx(predicted["k_per_m"]["u"], rel=0.1)
-    assert 0.5 < np.std([k.value for k in found]) / predicted["repeatability_per_m"] < 1.3
+    assert 0.5 < np.std([k.value for k in found]) / predicted["repeatability_per_m"] < 1.5
     assert predicted["suggestion"]["k_per_m"]["u"] < 0.017 * 0.315

@@ -8,8 +8,10 @@ from uncertainty_checks import finish
 
 from flameprobe.acquisition import example_text, load_plan, run_plan
 from flameprobe.reduction import reduce
+from flameprobe.reduction.campaign.live_estimate import RunningK
 from flameprobe.reduction.traverse.drift import Course
 from flameprobe.runfile import read_calibration
+from flameprobe.runfile.reader import read_run
 
 
 @pytest.fixture
@@ -46,6 +48,16 @@ def test_an_interruption_is_a_step(recorded, with_reference):
     true_step = (1510 / 1506) ** 4 - 1
     assert (reference["steps"][0]["value"], reference["change"]["value"]) == pytest.approx((true_step,) * 2, abs=0.003)
     assert result.layer_method.k_per_m.value == pytest.approx(0.31, rel=0.006)
+
+
+@pytest.mark.parametrize("sweep", ["", '[sweep]\nspeed = "5 mm/s"\n'], ids=["steps", "sweep"])
+def test_a_real_gas_never_shows_a_running_k(recorded, sweep):
+    run = read_run(recorded("real-gas", "", ("[target]", sweep + "[target]")).path)
+    running, shown = RunningK(run.header), []
+    for point in run.iter_points():
+        running.add(point)
+        shown.append(running.estimate())
+    assert not any(shown)
 
 
 def test_two_nearby_readings_are_not_extrapolated():
