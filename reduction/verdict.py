@@ -19,7 +19,11 @@ _SAME_ANSWER = 0.03
 """Two methods that differ by less than this share give the same answer, whichever model is right."""
 _LARGEST_U = 0.25
 """A fit more uncertain than this share of its value is no measurement, and its linear uncertainty is not sound."""
-_FALLS_TO = 0.5
+_LONGEST_REACH = 4.0
+"""Over more than this many times the measured length, the emissivity is the gas model's rather than a measurement."""
+_LARGEST_FACTOR = 10.0
+"""No analysis is wrong by this much, and no furnace gas at the stated pressure is this much richer than a flue gas."""
+_FALLS_TO = 0.2
 """No flame leaves the far readings below this share of the nearest ones, which see little but the cold target."""
 
 
@@ -54,7 +58,7 @@ def _choose(result: Result) -> _Verdict:
     if method and _is_grey(method, fit, weighing):
         return _for_grey(result, method, weighing)
     if fit and fit.fits and weighing.medium != "grey":
-        return _for_real_gas(fit, method, weighing)
+        return _for_real_gas(result, fit, weighing)
     if method:
         return None, _why_not_grey(result, method, weighing)
     if result.layers is not None and len(result.layers) > 2:
@@ -70,7 +74,7 @@ def _runs_backwards(result: Result) -> bool:
         return result.layer_method.k_per_m.value <= 0
     q, conditions = result.traverse.q_W_m2, result.traverse.conditions
     cold_target = conditions.target_temperature_K < np.min(result.traverse.temperature_K) / 2
-    return bool(cold_target and len(q) > 2 and q[-1] < _FALLS_TO * q[0] and q[-1] < 0.1 * q.max())
+    return bool(cold_target and len(q) > 2 and q[-1] < _FALLS_TO * q[0])
 
 
 def _agree(method: LayerMethod, fit: Spectral) -> bool:
@@ -112,15 +116,11 @@ def _for_grey(result: Result, method: LayerMethod, weighing: Weighing) -> _Verdi
     return "layer_method", f"Trust the grey layer method: {why}"
 
 
-def _for_real_gas(fit: Spectral, method: LayerMethod | None, weighing: Weighing) -> _Verdict:
-    emissivity, grey = fit.emissivity, method.emissivity if method else weighing.grey_emissivity
-    if not emissivity.u < _LARGEST_U * emissivity.value:
-        return None, (
-            f"Quote no single value: the real-gas fit leaves the emissivity open, at {emissivity}. Its budget shows "
-            "why."
-        )
-    if fit.cold_layer_m.value > fit.solution.traverse.s_m[-1]:
-        return None, "Quote no single value: the traverse ends inside the target's cold layer. Measure longer paths."
+def _for_real_gas(result: Result, fit: Spectral, weighing: Weighing) -> _Verdict:
+    emissivity, method = fit.emissivity, result.layer_method
+    grey = method.emissivity if method else weighing.grey_emissivity
+    if reason := _beyond_the_fit(fit, result.traverse.s_m[-1], result.settings.path_m):
+        return None, f"Quote no single value: {reason}"
     if weighing.medium is None and grey and abs(grey.value / emissivity.value - 1) > _SAME_ANSWER:
         return None, (
             "These readings cannot tell a grey medium from a real gas, so trust neither result alone: the emissivity "
@@ -135,6 +135,19 @@ def _for_real_gas(fit: Spectral, method: LayerMethod | None, weighing: Weighing)
         f"{why} This gas absorbs its own radiation {fit.a_over_epsilon.value:.1f} times as well as a grey one, so the "
         f"grey layer method comes out {abs(gap) * 100:.0f} % {'lower' if gap < 0 else 'higher'}."
     )
+
+
+def _beyond_the_fit(fit: Spectral, longest_m: float, path_m: float) -> str | None:
+    """Why a model that follows the readings still gives no emissivity to quote."""
+    if fit.cold_layer_m.value > longest_m:
+        return "the traverse ends inside the target's cold layer. Measure longer paths."
+    if path_m > _LONGEST_REACH * longest_m:
+        return "the chosen path is too far beyond the traverse. Choose a shorter --path."
+    if fit.gas_factor.value > _LARGEST_FACTOR:
+        return "the readings need far more gas than is stated. Check the pressure, the temperature and the calibration."
+    if not fit.emissivity.u < _LARGEST_U * fit.emissivity.value:
+        return f"the real-gas fit leaves the emissivity open, at {fit.emissivity}. Its budget shows why."
+    return None
 
 
 def _why_not_grey(result: Result, method: LayerMethod, weighing: Weighing) -> str:

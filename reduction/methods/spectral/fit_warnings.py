@@ -19,6 +19,8 @@ _NOTABLE_SCATTER = 0.01
 """Unstated scatter below this share of a reading hardly widens the result."""
 _EVEN_COMPOSITION = 0.25
 """A composition that strays further than this share from its mean changes the emissivity by a tenth."""
+_GAS_RECTIFIES, _SOOT_RECTIFIES = 1.2, 9.0
+"""Fluctuations of T add this many times their squared relative rms to the mean emission."""
 _LONGEST_REACH = 1.5
 """The chosen path may be this many times as long as the gas that was measured."""
 
@@ -58,18 +60,13 @@ def about_the_real_gas(fit: Spectral, path_m: float) -> list[str]:
             f"The real-gas model does not fit: the readings stray from it by {100 * solution.excess_share:.0f} %, most "
             f"at S = {in_mm(worst_m, 1)}. Check that the gas is uniform, and the stated target and probe."
         ]
-    warnings = _about_the_factor(fit) + _about_the_model(fit, path_m)
+    warnings = _about_the_factor(fit) + _about_the_model(fit, path_m) + _about_fluctuations(fit, path_m)
     if s_m[0] > 0.7 * fit.cold_layer_m.value:
         warnings.append("No position lies well inside the target's cold layer. A few there would sharpen the fit.")
     if path_m > _LONGEST_REACH * (s_m[-1] - fit.cold_layer_m.value / 2):
         warnings.append("The chosen path is far longer than the gas that was measured: the emissivity is extrapolated.")
     if conditions.target_reflectance and conditions.target_surroundings_K is None:
         warnings.append("The target is taken to reflect walls as hot as the gas; target.surroundings states otherwise.")
-    if any(np.any(solution.traverse.columns.get(name, 0.0)) for name in ("temperature_rms", "temperature_rms_K")):
-        warnings.append(
-            "The real-gas fit takes the temperature as steady, so its emissivity includes what the fluctuations add: "
-            "for an rms of 10 %, about 1 % in clean gas and 9 % in soot."
-        )
     radiating = sum(solution.ray.stretch.listed[name] for name in GASES)
     if np.abs(radiating - np.mean(radiating)).max() > _EVEN_COMPOSITION * np.mean(radiating):
         warnings.append("The listed composition changes along the ray. The real-gas emissivity is that of its mean.")
@@ -94,6 +91,22 @@ def _about_the_factor(fit: Spectral) -> list[str]:
             f"{listed(losses, 'or')}, and then the emissivity is too low. Check the composition, and state the probe."
         ]
     return [f"{asked} Check the composition, the temperature and the calibration."]
+
+
+def _about_fluctuations(fit: Spectral, path_m: float) -> list[str]:
+    """Where known fluctuations of the temperature add more than half of the emissivity's uncertainty."""
+    columns, emissivity = fit.solution.traverse.columns, fit.emissivity
+    rms = np.nan_to_num(
+        columns.get("temperature_rms", columns.get("temperature_rms_K", 0.0) / columns["temperature_K"])
+    )
+    of_particles = np.clip(fit.load.value * path_m / emissivity.value, 0.0, 1.0)
+    added = np.mean(rms**2) * (_GAS_RECTIFIES + of_particles * (_SOOT_RECTIFIES - _GAS_RECTIFIES))
+    if not added * emissivity.value > emissivity.u / 2:
+        return []
+    return [
+        f"The temperature's fluctuations add about {100 * added:.0f} % to the radiation, and so to the real-gas "
+        "emissivity. Take that off to compare it with a steady gas."
+    ]
 
 
 def _about_the_model(fit: Spectral, path_m: float) -> list[str]:

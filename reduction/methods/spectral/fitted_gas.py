@@ -14,7 +14,7 @@ from .assumptions import assumptions_of, assumptions_table
 from .other_solutions import explored
 from .robust_fit import running_median
 from .solution import Solution, fit_grey, fit_real_gas
-from .stretch import has_one_gas
+from .stretch import GASES, has_one_gas, stretch_of
 from .uniform_gas import cold_layer_m, path_emissivity, spectral_result
 
 if TYPE_CHECKING:
@@ -37,6 +37,8 @@ def _applies(result: "Result") -> bool:
 def _obstacle(traverse: Traverse) -> str | None:
     if (count := len(traverse.s_m)) < FEWEST_POSITIONS:
         return f"too few positions ({count}): the fit needs {FEWEST_POSITIONS}"
+    if traverse.conditions.particles == "none" and not any(stretch_of(traverse).mean(name).value for name in GASES):
+        return "neither a radiating gas nor particles are stated"
     q = running_median(traverse.q_W_m2)
     if not 0 < q[len(q) // 2] < black_W_m2(traverse.temperature_K.max()) or q[-2] <= q[1]:
         return "q does not rise from the target's level towards σT⁴"
