@@ -10,7 +10,7 @@ import numpy as np
 from ...physics.constants import Array
 from ...physics.errors import InputError
 from ...runfile.calibration import Calibration
-from ...runfile.conditions import merge_conditions
+from ...runfile.conditions import Conditions, merge_conditions
 from ...runfile.journal import MALFORMED
 from ...runfile.results import Stored, read_results
 from ..settings import Settings
@@ -31,6 +31,7 @@ def to_stored(traverse: Traverse, settings: Settings) -> Stored:
     recipe = {
         "settings": asdict(settings),
         "conditions": traverse.conditions.stated_values(),
+        "only_stated": True,
         "columns": places(traverse.columns),
         "sources": [{"name": s.name, "common": s.common, "shifts": places(s.shifts)} for s in traverse.sources],
         "history": places(traverse.history),
@@ -57,7 +58,7 @@ def from_results(path: Path, changes: Mapping[str, Any]) -> tuple[Traverse, Sett
         traverse = Traverse(
             columns(recipe["columns"]),
             tuple(Source(source["name"], columns(source["shifts"]), source["common"]) for source in recipe["sources"]),
-            merge_conditions(recipe["conditions"], where=path),
+            merge_conditions(_stated_conditions(recipe), where=path),
             bool(recipe["simulated"]),
             layer_shift_K=others.pop("layer_shift_K"),
             optical_table=others,
@@ -68,9 +69,17 @@ def from_results(path: Path, changes: Mapping[str, Any]) -> tuple[Traverse, Sett
         sized = [traverse.q_W_m2, *traverse.columns.values(), *(x for s in traverse.sources for x in s.shifts.values())]
         if any(len(column) != len(traverse.s_m) for column in sized) or not (np.diff(traverse.s_m) > 0).all():
             raise ValueError("its columns are inconsistent")
-        before, after = Settings(**settings), Settings(**settings | {"repeat": False} | dict(changes))
+        before = replace(Settings(**settings), repeat=False)
+        after = replace(before, **changes)
         return traverse, after, stored.result if replace(before, repeat=after.repeat) == after else {}
     except InputError:
         raise
     except MALFORMED as error:
         raise InputError(f"{path}: the stored reduction is damaged ({error!s:.80})") from None
+
+
+def _stated_conditions(recipe: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Files of version 0.1.0 hold the defaults too, which would pass for a probe that is stated to have no losses."""
+    if recipe.get("only_stated"):
+        return recipe["conditions"]
+    return {name: value for name, value in recipe["conditions"].items() if value != getattr(Conditions, name, None)}

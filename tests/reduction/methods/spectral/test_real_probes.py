@@ -132,6 +132,7 @@ def test_a_released_results_file_opens_as_stored_and_says_what_has_changed(cli):
     assert record["repeated"]["spectral"]["emissivity"]["value"] == repeated.emissivity.value
     assert all(text in stored.warnings[-1] for text in ("0.0994", str(repeated.emissivity), "--repeat"))
     assert "0.0994" in repeated.warnings[-1]
+    assert not reduce(DATA / "released-flame.h5", method="layer").traverse.conditions.is_stated("probe_layer_m")
     shown = cli("reduce", DATA / "released-flame.h5", "--out", "flame")
     assert (shown.code, "as it was stored" in shown.err) == (0, True)
 
