@@ -55,8 +55,8 @@ def forecast_sheet(plan_path: Path, text: str, want: str) -> dict[str, Any]:
     parts = [_sentence(line) for line in (*duration, *expected.expectations)]
     if expected.plan_lines:
         parts.append(_sentence("\n".join(expected.plan_lines), "code"))
-    if expected.found.k_per_m:
-        budget = budget_table("k", expected.found.k_per_m)
+    if budgeted := expected.found.budgeted:
+        budget = budget_table(*budgeted)
         parts.append(_table((budget.title, *budget.headings[1:]), budget.rows))
     return {"title": "Forecast (SIMULATED)", "parts": [*parts, _sentence(rests_on, "hint")]}
 
