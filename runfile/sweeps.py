@@ -69,7 +69,7 @@ def sweep_points(
         parts = {name: slice(*cut[index : index + 2]) for name, cut in cuts.items() if cut[index + 1] > cut[index]}
         if not parts:
             continue
-        taken = {name: Samples(*(column[part] for column in channels[name])) for name, part in parts.items()}
+        taken = {name: Samples._make(column[part] for column in channels[name]) for name, part in parts.items()}
         at_s = np.concatenate([times_s[name][part] for name, part in parts.items()])
         mean_m = float(np.interp(at_s, time_s, s_m).mean()) if direction else np.nan
         kind, detail = ("measure", {DIRECTION: direction}) if direction else ("set-aside", {"reason": "no position"})

@@ -78,7 +78,10 @@ class Plan:
 
     @property
     def read_time_s(self) -> float:
-        return sum(meter.read_time_s(channels_of(name, self.channels)) for name, meter in self.meters.items())
+        """To read every meter once. A driver that claims to take no time is given a millisecond."""
+        return max(
+            sum(meter.read_time_s(channels_of(name, self.channels)) for name, meter in self.meters.items()), 1e-3
+        )
 
     @property
     def meters(self) -> dict[str, MeterSettings]:

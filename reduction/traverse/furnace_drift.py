@@ -134,7 +134,7 @@ class _Repeats:
         design = np.array([level * about_own_level(cause[points]) for cause in causes])
         covariance = np.linalg.inv((design * weights) @ design.T + np.eye(len(design)))
         sizes = covariance @ (design * weights) @ apart
-        return sizes, covariance, float(weights @ (apart - sizes @ design) ** 2)
+        return sizes, np.asarray(covariance, float), float(weights @ (apart - sizes @ design) ** 2)
 
 
 def changes_over(run: Run) -> Array:
@@ -146,7 +146,7 @@ def changes_over(run: Run) -> Array:
     running_s = np.interp(np.arange(len(time_s)), read, np.append(0.0, np.cumsum(passed_s)))
     drift = (running_s - running_s[measured].mean()) / max(float(np.ptp(running_s[measured])), 1e-9)
     steps = [(parts >= part) - np.mean(parts[measured] >= part) for part in range(1, parts[-1] + 1)]
-    return np.array([_TYPICAL_DRIFT * drift, *(_TYPICAL_STEP * step for step in steps)])
+    return np.array([_TYPICAL_DRIFT * drift, *(_TYPICAL_STEP * step for step in steps)], float)
 
 
 @dataclass
@@ -176,7 +176,7 @@ def furnace_drift(
     found = FurnaceDrift(_weights=_level_weights(run, changing))
     found._model = _repeats(run, gas_W_m2, errors, changing) if swept else _revisits(run, gas_W_m2, errors)
     change = found.factor(gas_W_m2, errors, changing)
-    resumed = np.flatnonzero(np.diff(parts_of(run), prepend=0))
+    resumed = np.flatnonzero(np.diff(parts_of(run), prepend=0)).tolist()
     if found._model is None or change is None:
         if len(resumed):
             found.remarks.append(

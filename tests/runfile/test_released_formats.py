@@ -27,5 +27,13 @@ def test_a_journal_opens_and_resumes(tmp_path):
     assert read_frames(journal).points[: len(before.points)].equals(before.points)
 
 
+def test_a_sweep_opens_and_resumes(tmp_path):
+    journal = shutil.copy(FORMAT_1 / "sweep.h5.journal", tmp_path)
+    assert resume_run(journal, simulate=True).status == "complete"
+    result = reduce(journal, method="layer")
+    assert result.layer_method.k_per_m.value == pytest.approx(0.31, rel=0.01)
+    assert result.to_json()["sweep"]["lags"][0]["lag_s"]["value"] == pytest.approx(0.5, abs=0.05)
+
+
 def test_a_calibration():
     assert read_calibration(FORMAT_1 / "calibration.toml").sensitivity_V_per_W_m2 == pytest.approx(4e-8, rel=1e-3)
