@@ -1,3 +1,5 @@
+import importlib
+import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -81,6 +83,21 @@ def bench():
             return Bench(rig, Context(clock, events.append), events, stack, bool(channels))
 
         yield make
+
+
+@pytest.fixture
+def pymeasure():
+    """Imports one maker's drivers from PyMeasure, which cannot load under Wine: that has no list of serial ports."""
+
+    def drivers_of(maker):
+        try:
+            return importlib.import_module(f"pymeasure.instruments.{maker}")
+        except AttributeError:
+            if sys.platform != "win32":
+                raise
+            pytest.skip("pyserial cannot list ports here")
+
+    return drivers_of
 
 
 class Transcript:

@@ -4,7 +4,6 @@ import tomllib
 from importlib.resources import files
 
 import pytest
-from pymeasure.instruments.keithley import KeithleyDAQ6510
 
 from flameprobe.instruments import Clock, InstrumentError
 
@@ -40,10 +39,12 @@ def test_a_command_that_is_not_modelled_can_still_be_rehearsed(bench):
     assert "VOLT:LINE:SYNC ON, (@110)" in made.device.taken_on_trust
 
 
-def test_pymeasures_daq6510_reads_the_emulator(bench):
+def test_pymeasures_daq6510_reads_the_emulator(bench, pymeasure):
     made = bench("scpi", CHANNELS, Clock(50), **DAQ)
     ends = {"read_termination": "\n", "write_termination": "\n"}
-    meter = KeithleyDAQ6510(made.rig.instruments["it"].address, visa_library="@py", timeout=10_000, **ends)
+    meter = pymeasure("keithley").KeithleyDAQ6510(
+        made.rig.instruments["it"].address, visa_library="@py", timeout=10_000, **ends
+    )
     try:
         meter.close_channel(104)
         assert meter.voltage == pytest.approx(1.36, rel=0.01)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pymeasure.instruments.keithley import Keithley2182
 
 from flameprobe.instruments import Clock
 from flameprobe.instruments.simulated import Simulation
@@ -14,9 +13,11 @@ from flameprobe.physics.constants import SIGMA
 RADIOMETER = {"r": {"role": "radiometer"}}
 
 
-def test_pymeasures_keithley2182_works_on_the_emulator(bench):
+def test_pymeasures_keithley2182_works_on_the_emulator(bench, pymeasure):
     made = bench("keithley-2182a", RADIOMETER, Clock(50))
-    meter = Keithley2182(made.rig.instruments["it"].address, visa_library="@py", write_termination="\n")
+    meter = pymeasure("keithley").Keithley2182(
+        made.rig.instruments["it"].address, visa_library="@py", write_termination="\n"
+    )
     try:
         meter.reset()
         meter.ch_1.setup_voltage(nplc=1)

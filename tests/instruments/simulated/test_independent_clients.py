@@ -2,7 +2,6 @@
 
 import pytest
 import pyvisa
-from pymeasure.instruments.hp import HP34401A
 from zaber_motion.ascii import Connection
 
 from flameprobe.instruments import Clock
@@ -29,10 +28,10 @@ def test_zaber_motion_homes_moves_and_stops(bench):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_pymeasures_34401a_sets_up_and_reads(bench):
+def test_pymeasures_34401a_sets_up_and_reads(bench, pymeasure):
     made = bench("keysight-34401a", {"r": {"role": "radiometer"}}, Clock(50), address="GPIB0::1::INSTR")
     ends = {"read_termination": "\n", "write_termination": "\n"}
-    meter = HP34401A(made.rig.instruments["it"].address, visa_library="@py", **ends)
+    meter = pymeasure("hp").HP34401A(made.rig.instruments["it"].address, visa_library="@py", **ends)
     try:
         meter.reset()
         meter.function_, meter.range_, meter.nplc, meter.auto_input_impedance_enabled = "DCV", 0.1, 1, True
