@@ -110,6 +110,6 @@ def _line(row: Mapping[str, Any]) -> tuple[str, ...]:
         row["input"] + " (simulated)" * row["simulated"],
         shown("k (1/m)") + " (no plateau)" * (row["plateau"] is False),
         shown("trusted emissivity") + " or more" * (row["lower bound"] and row["trusted emissivity"] is not None),
-        _TRUSTED.get(row["trusted"], row["trusted"]),
+        _TRUSTED.get(row["trusted"]) or str(row["trusted"]),
         str(row["warnings"].count(" | ") + 1) if row["warnings"] else "",
     )

@@ -23,8 +23,13 @@ __all__ = [
     "predict",
     "reduce",
 ]
-_LOADED_ON_USE = dict.fromkeys(("ImportSettings", "LogOptions", "import_log"), ".readers.importing")
-_LOADED_ON_USE |= dict.fromkeys(("Prediction", "predict"), ".prediction.predicting")
+_LOADED_ON_USE = {
+    "ImportSettings": ".readers.importing",
+    "LogOptions": ".readers.importing",
+    "import_log": ".readers.importing",
+    "Prediction": ".prediction.predicting",
+    "predict": ".prediction.predicting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from ...physics.constants import Array
 from ...physics.measurement import Measurement
 from ..traverse.calibrated import Traverse
 from .grey.layer_method import LayerMethod, depth_profile
+from .grey.plateau import Depths
 
 DECISIVE_ODDS = 20.0
 """One explanation must be this many times as probable as the other to be trusted."""
@@ -16,6 +18,8 @@ _ODDS_WITH_COMPOSITION = 10.0
 """CO2 and H2O that are stated to be there do radiate in bands, so a real gas starts with these odds."""
 _REAL_GAS_POWER = 0.6
 """A real gas's radiation grows about as this power of the hot path."""
+_BEYOND_NOISE, _UNEVEN = 3.0, 0.01
+"""Residuals matter above this multiple of the stated noise, and this share of the depth."""
 _NOISE_SCALES = np.geomspace(1.0, 100.0, 21)
 _NOISE_CHANCES = np.append(0.6, np.full(20, 0.02))
 """The true noise may be any of these multiples of the stated one, with these probabilities."""
@@ -54,7 +58,10 @@ def weigh_plateau(traverse: Traverse, method: LayerMethod) -> Weighing:
     """
     depths = depth_profile(traverse, method.rows)
     hot_m = np.maximum(depths.s_m - depths.s_m[0] / 2, 0.0)
-    curved, straight = (_squares_about(hot_m**power, depths.y, depths.u_y) for power in (_REAL_GAS_POWER, 1.0))
+    about_curve, about_line = (_residuals_about(hot_m**power, depths.y, depths.u_y) for power in (_REAL_GAS_POWER, 1.0))
+    if _is_uneven(about_line, depths):
+        return Weighing(prior_log_odds(traverse))
+    curved, straight = about_curve @ about_curve, about_line @ about_line
     freedom = len(hot_m) - 2
     scales = _NOISE_SCALES if depths.stated else _NOISE_SCALES**2 * 1e-4  # unstated: from 0.01 % of the largest q
     chances = np.log(_NOISE_CHANCES) if depths.stated else 0.0
@@ -62,7 +69,14 @@ def weigh_plateau(traverse: Traverse, method: LayerMethod) -> Weighing:
     return Weighing(prior_log_odds(traverse) + float(np.subtract(real, grey)))
 
 
-def _squares_about(x: np.ndarray, y: np.ndarray, u_y: np.ndarray) -> float:
-    """Chi-square of y about its best straight line in x."""
+def _residuals_about(x: Array, y: Array, u_y: Array) -> Array:
+    """Of y about its best straight line in x, in units of its noise."""
     design, target = np.column_stack((1 / u_y, x / u_y)), y / u_y
-    return float(np.sum((target - design @ np.linalg.lstsq(design, target)[0]) ** 2))
+    return target - design @ np.linalg.lstsq(design, target)[0]
+
+
+def _is_uneven(residuals: Array, depths: Depths) -> bool:
+    """Whether the depth leaves its line widely and in runs. The nearer of two wrong curves proves nothing."""
+    beyond_noise = not depths.stated or np.mean(residuals**2) > _BEYOND_NOISE**2
+    wide = np.linalg.norm(residuals * depths.u_y) > _UNEVEN * np.linalg.norm(depths.y)
+    return bool(beyond_noise and wide and residuals[1:] @ residuals[:-1] > 0)

@@ -69,3 +69,14 @@ def test_a_legacy_code_page_gets_the_signs_spelled_out(known, monkeypatch):
     print_result(reduce(known / "gas-natural.csv"))
     shown = sys.stdout.buffer.getvalue().decode("ascii")
     assert all(words in shown for words in ("a/eps", "CO2 and H2O", "soot (ppm)"))
+
+
+@pytest.mark.parametrize("method", ["layer", "all"])
+def test_a_hidden_cloud_is_not_taken_for_scatter_on_a_plateau(grey, method):
+    table = grey.table(k=lambda s: 0.3 + 0.8 * np.exp(-(((s - 0.3) / 0.07) ** 2)), layer_m=0.08)
+    assert reduce(table, method=method).trusted is None
+
+
+def test_a_stated_gas_that_seems_grey_asks_for_the_temperature_along_the_ray(grey):
+    warnings = reduce(grey.table(), conditions={"x_co2": 0.06, "x_h2o": 0.11}).warnings
+    assert any("Only one temperature is listed" in warning for warning in warnings)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....physics.formatting import in_mm
-from ....physics.gas_model import Composition
 from ....physics.planck import black_W_m2
 from ...text_tables import listed
+from ...traverse.calibrated import Traverse
 from .assumptions import unstated_losses
 from .probe_ray import StatedProbe
 from .solution import Solution
@@ -28,8 +28,8 @@ _LONGEST_REACH = 1.5
 def about_the_readings(solution: Solution) -> list[str]:
     """Readings set aside, scatter beyond the stated, and a target that is not as stated."""
     traverse, fit, warnings = solution.traverse, solution.fit, []
-    for row in np.flatnonzero(~solution.kept)[:8]:
-        off, where = traverse.q_W_m2[row] - fit.best.fitted[row], in_mm(traverse.s_m[row], 1)
+    for row in np.flatnonzero(~solution.kept).tolist():
+        off, where = traverse.q_W_m2[row] - fit.best.fitted[row], in_mm(float(traverse.s_m[row]), 1)
         warnings.append(
             f"The reading at S = {where} is {abs(off) / 1e3:.3g} kW/m² {'above' if off > 0 else 'below'} the curve "
             f"through the others, and the fit sets it aside. The layer method does not: add --exclude "
@@ -48,6 +48,18 @@ def about_the_readings(solution: Solution) -> list[str]:
             "radiometer's zero and the zero of S."
         )
     return warnings
+
+
+def about_missing_bands(traverse: Traverse) -> list[str]:
+    """For readings that seem grey: so does a real gas that is hotter further out, if that is not listed."""
+    has_gas = any(np.any(traverse.columns.get(name, 0.0)) for name in GASES)
+    if not has_gas or traverse.conditions.medium == "grey" or np.ptp(traverse.temperature_K) > 0:
+        return []
+    return [
+        "The stated CO₂ and H₂O should show their bands, and do not. Only one temperature is listed, and a real gas "
+        "that gets hotter away from the target also seems grey. Check the temperature along the ray, or state "
+        "gas.medium = grey."
+    ]
 
 
 def about_the_real_gas(fit: Spectral, path_m: float) -> list[str]:
@@ -88,9 +100,10 @@ def _about_the_factor(fit: Spectral) -> list[str]:
     if factor.value < 1 and losses:
         return [
             f"{asked} Either there is less gas than stated, or the probe loses radiation to its "
-            f"{listed(losses, 'or')}, and then the emissivity is too low. Check the composition, and state the probe."
+            f"{listed(losses, 'or')}, and then the emissivity is too low. Check the composition all along the ray, "
+            "and state the probe."
         ]
-    return [f"{asked} Check the composition, the temperature and the calibration."]
+    return [f"{asked} Check the calibration, and the composition and temperature all along the ray."]
 
 
 def _about_fluctuations(fit: Spectral, path_m: float) -> list[str]:
@@ -111,7 +124,7 @@ def _about_fluctuations(fit: Spectral, path_m: float) -> list[str]:
 
 def _about_the_model(fit: Spectral, path_m: float) -> list[str]:
     ray, warnings = fit.solution.ray, []
-    gas = Composition(*(ray.inputs[name] for name in GASES), ray.conditions.pressure_Pa)
+    gas = ray.stretch.composition(ray.conditions.pressure_Pa)
     if not ray.model.in_range(ray.inputs["temperature_K"], gas, path_m):
         warnings.append("This gas and path are outside the gas model's range, so the real-gas fit may be further off.")
     if ray.model.name == "wsgg" and (StatedProbe.of(ray.conditions).optics or gas.x_co):

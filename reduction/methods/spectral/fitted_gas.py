@@ -58,6 +58,8 @@ def _run(result: "Result") -> "Result":
         weighing = _weigh(result, real, grey)
     better = grey if real is None or weighing.log_odds < 0 else real
     warnings = fit_warnings.about_the_readings(better) if better.fits else []
+    if weighing.medium == "grey":
+        warnings += fit_warnings.about_missing_bands(traverse)
     if real is None or (weighing.medium == "grey" and "x_co2" not in traverse.columns):
         return result.adding(warnings, weighing=weighing)
     if weighing.medium == "real" and real.fits:

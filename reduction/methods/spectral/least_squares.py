@@ -52,9 +52,9 @@ class Problem:
     def residuals(self, unknowns: Array, fitted: Array) -> Array:
         return np.concatenate((self.q - fitted, self.of_priors("typical") - unknowns), axis=-1)
 
-    def at(self, unknowns: Array, fitted: Array | None = None) -> "Trial":
+    def at(self, unknowns: Array, known: Array | None = None) -> "Trial":
         """These unknowns with their readings, unless those are known already, and their derivatives."""
-        fitted = self.predict(unknowns[None])[0] if fitted is None else fitted
+        fitted: Array = self.predict(unknowns[None])[0] if known is None else known
         steps = STEP * self.of_priors("spread")
         derivatives = (self.predict(unknowns + np.diag(steps)) - fitted).T / steps
         return Trial(self, unknowns, fitted, np.vstack((derivatives, np.eye(len(steps)))))

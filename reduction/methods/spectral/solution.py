@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ....physics.constants import Array
-from ....physics.gas_model import Composition, GasModel, gas_model
+from ....physics.gas_model import GasModel, gas_model
 from ....physics.planck import black_W_m2
 from ....physics.ray import emissivity
 from ...traverse.calibrated import Traverse
@@ -21,7 +21,6 @@ from .robust_fit import Fit, robust_fit, running_median
 from .stretch import GASES, Stretch, stretch_of
 from .uniform_ray import BACKGROUND, BALANCE, LOAD, LOG_FACTOR, LOG_HALF_WAY, UNKNOWNS, NoGas, UniformRay
 
-IN_DOUBT = "which readings to trust"
 _FACTOR_SPREAD = 0.8
 """Of ln(gas factor): a composition may be misstated twofold, and fuels differ as much from the typical one."""
 _BACKGROUND = Prior(0.0, 5e-4, -0.5, 0.9, doubt=0.1, off_by=0.02)
@@ -120,7 +119,7 @@ class Solution:
         terms = {
             "misfit of the model": np.linalg.norm(by_q * weighting.misfit()),
             "scatter between positions": np.linalg.norm(by_q * self.fit.unstated_scatter),
-            IN_DOUBT: math.sqrt(abs(by_state[:unknowns] @ self.fit.doubt @ by_state[:unknowns])),
+            "which readings to trust": math.sqrt(abs(by_state[:unknowns] @ self.fit.doubt @ by_state[:unknowns])),
             "composition not stated": np.linalg.norm(of_priors[self.free == BALANCE]),
             "gas against particles": np.linalg.norm(of_priors[self.free <= LOAD]),
             "target's radiation": np.linalg.norm(of_priors[self.free == BACKGROUND]),
@@ -208,7 +207,7 @@ def _real_guess(traverse: Traverse, model: GasModel) -> dict[int, float]:
     first climbs steeply; if it does so from the start, that is nearer still.
     """
     stretch, paths_m = stretch_of(traverse), traverse.s_m[-1] * np.array([0.4, 0.9])
-    gas = Composition(*(stretch.mean(name).value for name in GASES), traverse.conditions.pressure_Pa)
+    gas = stretch.composition(traverse.conditions.pressure_Pa)
     of_gas = emissivity(model, stretch.mean("temperature_K").value, gas, paths_m)
     load = _grey_guess(traverse)[LOAD] - float(np.diff(of_gas)[0] / np.diff(paths_m)[0])
     slope = slope_W_m3(traverse.s_m, running_median(traverse.q_W_m2))

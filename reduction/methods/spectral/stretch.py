@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....physics.constants import Array
+from ....physics.gas_model import Composition
 from ...method import Undetermined
 from ...traverse.calibrated import Traverse
 from ...uncertainty.propagation import Linear
@@ -33,6 +34,11 @@ class Stretch:
     def mean(self, name: str) -> Linear:
         """A column's mean over the length of the stretch."""
         return Linear(float(self.weights @ self.listed[name]), self._gradient(name, self.weights))
+
+    def composition(self, pressure_Pa: float) -> Composition:
+        """The mean composition."""
+        x_co2, x_h2o, x_co = (self.mean(name).value for name in GASES)
+        return Composition(x_co2, x_h2o, x_co, pressure_Pa)
 
     def tilt(self) -> Linear:
         """How much more the temperature rises across the stretch than is listed: zero, with its derivatives."""

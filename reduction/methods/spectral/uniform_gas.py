@@ -1,5 +1,6 @@
 """The emissivity of a uniform real gas and its budget, from a fit of the whole traverse."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,10 +8,9 @@ import numpy as np
 from ....physics.constants import Array
 from ....physics.measurement import Measurement
 from ....physics.planck import black_W_m2
-from ...traverse.calibrated import Columns
 from ...uncertainty.propagation import Linear, draw
 from .probe_ray import StatedProbe
-from .solution import IN_DOUBT, Solution, slope_W_m3
+from .solution import Solution, slope_W_m3
 from .uniform_ray import LOAD, LOG_FACTOR, UNKNOWNS, UniformRay, cold_layer
 
 GAS_MODEL_SHARE = 0.15
@@ -20,10 +20,10 @@ _PROBE_MODEL_SHARE = 0.12
 _LAYER_ENDS_WITHIN = 0.01
 """The cold layer ends where T is this near the gas's."""
 _LAYER_MODEL_SHARE = 0.1
-_OTHER_SOLUTIONS = "other cold layers that fit as well"
-_UNDRAWN = ("spectral model", "model of the probe", IN_DOUBT, _OTHER_SOLUTIONS)
-"""Terms of the budget that repeating the fit does not bring out."""
-_REFITTING_STEPS = 3
+_USUAL_LOG_FACTOR, _PER_LOG_FACTOR = 0.25, 0.1
+"""A gas factor further from 1 than models differ may be something uneven along the ray that was not listed. Unlisted
+slopes of temperature or composition shift the emissivity by about a tenth of ln(factor)."""
+_REFITTING_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def spectral_result(solution: Solution, path_m: float, boundary_layer_m: float |
 def path_emissivity(solution: Solution, path_m: float) -> Linear:
     """The undisturbed medium's emissivity of this path, with the terms of the gas model and the probe's."""
     found = solution.linear(solution.ray.emissivity(solution.states, np.array([path_m]))[:, 0])
-    found = _with_term(found, solution.leeway * found.value, _OTHER_SOLUTIONS)
+    found = _with_term(found, solution.leeway * found.value, "other cold layers that fit as well")
+    found = _with_term(found, _unexplained_gas(solution) * found.value, "gas not as stated")
     found = _with_term(found, solution.traverse.conditions.u_model * found.value)
     return _with_term(found, _PROBE_MODEL_SHARE * _probe_loss(solution) * found.value, "model of the probe")
 
@@ -109,41 +110,24 @@ def a_over_epsilon(solution: Solution, s_m: float, thickness_m: float, *, throug
 
 
 def draw_emissivity(spectral: Spectral, path_m: float, count: int, rng: np.random.Generator) -> Array:
-    """The fit repeated on `count` random variants of the readings and priors, with its weights held."""
+    """The fit repeated on `count` random variants of the inputs, with its weights held and its own terms added."""
     solution = spectral.solution
-    traverse, ray, fit = solution.traverse, solution.ray, solution.fit
-    inputs = [name for name in ray.inputs if name in traverse.columns]
-    columns = draw(traverse, ("s_m", "q_W_m2", *inputs), np.arange(len(traverse.s_m)), count, rng)
+    traverse, best = solution.traverse, solution.fit.best
+    inputs = [name for name in solution.stated if name in traverse.columns]
+    drawn = draw(traverse, ("s_m", "q_W_m2", *inputs), np.arange(len(traverse.s_m)), count, rng)
+    errors = {name: column - traverse.columns[name] for name, column in drawn.items()}
     states = np.tile(solution.state, (count, 1))
-    states[:, len(UNKNOWNS) :] += _drawn_inputs(solution, columns, rng)
-
-    unstated = np.hypot(fit.weighting.misfit(), fit.unstated_scatter)
-    spreads = np.append(unstated, fit.best.problem.of_priors("spread"))
-    errors = spreads * rng.standard_normal((count, len(spreads)))
-    moved = slope_W_m3(traverse.s_m, fit.best.fitted) * (columns["s_m"] - traverse.s_m)
-    errors[:, : len(unstated)] += columns["q_W_m2"] - traverse.q_W_m2 - moved
-    gain = solution.gain
+    for place, stated in enumerate(solution.stated.values(), start=len(UNKNOWNS)):
+        states[:, place] += sum(errors[name] @ shares for name, shares in stated.gradient.items() if name in errors)
+    q_errors = errors["q_W_m2"] - slope_W_m3(traverse.s_m, best.fitted) * errors["s_m"]
     with np.errstate(all="ignore"):  # a variant that runs away comes out as NaN, and is counted by the caller
         for _ in range(_REFITTING_STEPS):  # Gauss-Newton with the first fit's derivatives
+            fitted = solution.ray.readings_W_m2(states)
             unknowns = states[:, solution.free]
-            residuals = fit.best.problem.residuals(unknowns, ray.readings_W_m2(states)) + errors
-            states[:, solution.free] = fit.best.problem.bounded(unknowns + residuals @ gain.T)
-        emissivity = ray.emissivity(states, np.array([path_m]))[:, 0]
-    undrawn = [spectral.linear_emissivity.terms[name] for name in _UNDRAWN]
-    return emissivity + np.linalg.norm(undrawn) * rng.standard_normal(count)
-
-
-def _drawn_inputs(solution: Solution, columns: Columns, rng: np.random.Generator) -> Array:
-    """How far each input (columns) is from its stated value in each variant (rows)."""
-    count, listed = len(columns["s_m"]), solution.traverse.columns
-    errors = {term: rng.standard_normal(count) for stated in solution.stated.values() for term in stated.terms}
-    shifts = np.zeros((count, len(solution.stated)))
-    for place, stated in enumerate(solution.stated.values()):
-        for name in stated.gradient.keys() & columns.keys():
-            shifts[:, place] += (columns[name] - listed[name]) @ stated.gradient[name]
-        for term, size in stated.terms.items():
-            shifts[:, place] += size * errors[term]
-    return shifts
+            changes = best.problem.residuals(unknowns, fitted - q_errors) - best.residuals
+            states[:, solution.free] = best.problem.bounded(unknowns + changes @ solution.gain.T)
+        emissivity = solution.ray.emissivity(states, np.array([path_m]))[:, 0]
+    return emissivity + math.hypot(*spectral.linear_emissivity.terms.values()) * rng.standard_normal(count)
 
 
 def _with_term(result: Linear, error: float, name: str = "spectral model") -> Linear:
@@ -161,6 +145,13 @@ def _probe_loss(solution: Solution) -> float:
         return 0.0
     unspoilt = ideal.at_W_m2(solution.state[None], solution.traverse.s_m[-1:])
     return 1 - float(solution.fit.best.fitted[-1] / unspoilt[0, 0])
+
+
+def _unexplained_gas(solution: Solution) -> float:
+    """The share of the emissivity that an unusual gas factor puts in doubt."""
+    if LOG_FACTOR not in solution.free or "x_co2" not in solution.traverse.columns:
+        return 0.0
+    return _PER_LOG_FACTOR * max(abs(float(solution.state[LOG_FACTOR])) - _USUAL_LOG_FACTOR, 0.0)
 
 
 def _gas_k_per_m(solution: Solution, path_m: float) -> float:

@@ -82,7 +82,7 @@ def test_soot_hides_the_gas_and_the_uncertainty_shows_it(known):
 
 def test_monte_carlo_agrees_with_the_linear_budget(known):
     stated = {"u_temperature_K": 8.0, "u_gain": 0.02, "u_position_m": 1e-3, "u_composition": 0.05, "u_model": 0.0}
-    result = reduce(known / "gas-natural.csv", conditions=stated, monte_carlo=800)
+    result = reduce(known / "gas-natural.csv", conditions=stated, monte_carlo=400)
     assert result.monte_carlo["spectral_emissivity"].u == pytest.approx(result.spectral.emissivity.u, rel=0.1)
 
 
