@@ -125,7 +125,8 @@ def _draw_k(axes: Axes, result: Result, layers: Profile, with_resolution: bool) 
         low, high = axes.get_ylim()
         _draw_band(axes, smooth.profile, "k_per_m", "smooth, grey")
         if len(layers) > _MOST_DOTS:
-            low, high = 0.0, 1.5 * smooth.profile.values["k_per_m"].value.max() + 1e-3
+            k = smooth.profile.values["k_per_m"].value  # behind a real gas's flame, a grey k can be in the hundreds
+            low, high = 0.0, min(1.5 * k.max(), 4 * np.quantile(k, 0.75)) + 1e-3
         axes.set_ylim(min(low, 0), 1.08 * high)
         if with_resolution:
             _draw_resolution(axes, smooth.profile)

@@ -28,7 +28,7 @@ from .model_ray import ModelRay
 from .profile_as_traverse import as_traverse, caveats, cold_layer_to_add
 from .profile_table import read_profile
 
-_MOST_COMPUTED = 80
+_MOST_COMPUTED = 60
 """More positions than this are read off a spline through as many."""
 _CURVE_POINTS = 30
 _BEYOND_THE_END = 1.02

@@ -46,7 +46,7 @@ def meaning_of(name: str) -> Meaning | None:
     (Meaning(quantity='CO2', basis='mole', is_mean=False), 'y', Meaning(quantity='T', basis=None, is_mean=True))
     """
     plain = re.sub(r"[^a-z0-9]", "", name.translate(str.maketrans("₂₃₄", "234")).casefold())
-    if name.strip() in _NOT_SPECIES or name.strip() == "t":
+    if name.strip() in _NOT_SPECIES:
         return None
     if steady := _meaning(plain):
         return steady

@@ -90,7 +90,7 @@ def _refuse_fluent_plot(path: Path) -> None:
 
 
 class _Columns:
-    """The table's columns by what they hold. A time mean wins over a snapshot, and a mole fraction over a mass's."""
+    """The table's columns by what they hold."""
 
     def __init__(self, table: ColumnTable, path: Path, chosen: Mapping[str, str]) -> None:
         self.table = table
@@ -98,7 +98,7 @@ class _Columns:
         if not any(column.heading for column in columns) and (names := names_from_file_name(path.stem, len(columns))):
             columns = [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
         understood = [(meaning, column) for column in columns if (meaning := meaning_of(column.name))]
-        understood.sort(key=lambda pair: (pair[0].is_mean, pair[0].basis == "mole", -pair[1].number))
+        understood.sort(key=lambda pair: _preference(*pair))
         self._found: dict[str, tuple[Meaning, NamedColumn]] = {pair[0].quantity: pair for pair in understood}
         for name, wanted in chosen.items():
             meaning, column = meaning_of("fv" if name == "soot" else name), table.column(wanted, f"--column {name}")
@@ -132,7 +132,10 @@ class _Columns:
     def values(self, quantity: str, unit: str) -> Array:
         """In `unit`, which a column without one is taken to be in."""
         column = self.column(quantity)
-        return self.table.values(column, unit if column.unit else None)
+        values = self.table.values(column, unit if column.unit else None)
+        if np.isnan(values).all() and quantity != "p":
+            raise InputError(f"{self.table.where}: column {column.heading!r} has no number; fill it or remove it")
+        return values
 
     def refuse(self, quantity: str, broken: np.ndarray, why: str) -> None:
         if broken.any():
@@ -144,6 +147,11 @@ class _Columns:
         return InputError(
             f"{self.table.where}: the profile needs {what}; {seen}. Name one with --column {name}=HEADING"
         )
+
+
+def _preference(meaning: Meaning, column: NamedColumn) -> tuple[bool, bool, bool, int]:
+    """Of two columns of one quantity, a time mean wins, then a mole fraction, then the first. A t may be a time."""
+    return column.name != "t", meaning.is_mean, meaning.basis == "mole", -column.number
 
 
 def _in_mesh(found: _Columns) -> np.ndarray:

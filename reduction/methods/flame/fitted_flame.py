@@ -22,10 +22,14 @@ if TYPE_CHECKING:
 
 _MISSTATED = 1.4
 """A factor on the stated gas beyond this is more than the gas model's own error."""
+_UNEVEN = 2.5
+"""A factor on the gas that changes this many times along the ray is making up for something else."""
 _SEEMS_GREY = (
     "No real-gas values by layer: the readings show no sign of the stated CO₂ and H₂O, so the medium seems grey. "
     "If it is, state gas.medium = grey; if not, check the gas analysis and the temperatures."
 )
+_COOL_GAS_ERROR = ((300.0, 900.0), (0.08, 0.0))
+"""By temperature. Cool gas emits at long wavelengths, which a flame's readings do not test, and where models differ."""
 _OUTSIDE_MODEL = 0.1
 """What the gas model may be off by outside its range, as a share of an emissivity."""
 
@@ -72,7 +76,8 @@ def _with_values(result: "Result", medium: FittedMedium, model_share: float, loa
     contents = layers.contents
     outside = ~medium.bands.model.in_range(contents.temperature_K, contents.gas, path_m)
     outside &= contents.gas.x_co2 + contents.gas.x_h2o > 0
-    share = np.hypot(model_share, _OUTSIDE_MODEL * outside)
+    of_cool_gas = np.interp(contents.temperature_K, *_COOL_GAS_ERROR) * bool(model_share)
+    share = np.sqrt(model_share**2 + of_cool_gas**2 + (_OUTSIDE_MODEL * outside) ** 2)
     own, of_path = layers.own_emissivity(), layers.emissivity(path_m)
     values = {
         "spectral_emissivity": own.widened(share * own.value),
@@ -97,6 +102,12 @@ def _warnings(result: "Result", flame: Flame) -> list[str]:
         warnings.append(
             f"The readings ask for {factor} times the stated CO₂ and H₂O, and the layers follow the readings. "
             "Check the gas analysis and the calibration, and state the probe's cold layer, purge, air path and window."
+        )
+    by_cell = flame.medium.contents.gas_factor
+    if by_cell.max() > _UNEVEN * by_cell.min():
+        warnings.append(
+            f"Along the ray, the readings ask for {by_cell.min():.1f} to {by_cell.max():.1f} times the listed gas. "
+            "Check the listed composition and temperatures: if they are right, the model does not suit this flame."
         )
     if flame.noise_scale > 2:
         warnings.append(

@@ -18,7 +18,14 @@ _LOAD_LENGTHS = (0.05, 0.1, 0.2, 0.45)
 """Distances over which the particles may change, as shares of the ray."""
 _LOAD_DEPTHS = np.geomspace(0.003, 20.0, 9)
 """How many particles there may be, as the optical depth of the whole ray: from none to speak of to black."""
-_GAS_CHOICES = ((0.15, 0.02, 0.0), (0.15, 0.07, -1.0), (0.3, 0.25, -2.5), (1.5, 0.02, -2.5), (1.0, 0.6, -5.0))
+_GAS_CHOICES = (
+    (0.15, 0.02, 0.0),
+    (0.15, 0.07, -1.0),
+    (0.4, 0.02, -1.0),
+    (0.3, 0.25, -2.5),
+    (1.5, 0.02, -3.0),
+    (1.0, 0.6, -5.0),
+)
 """How far the logarithm of the gas factor may be off as a whole and locally, and the logarithm of the odds for that.
 
 The first is a good analysis of the gas, with the gas model's own error. The last is one that says little.
@@ -29,6 +36,10 @@ GAS_ERROR_PER_K = 0.06 / 500
 """The gas model's error changes with the temperature: published models part by about 6 % over 500 K."""
 _OUTSIDE_FLAME = 0.02
 """Where the particles keep to the flame, this share of their load may still lie outside it."""
+_HAZE = 0.06
+"""And this share may fill the furnace evenly. Only the narrow bands tell such a haze well from more gas."""
+_UNIFORM = 0.05
+"""A temperature that changes by less than this share marks out no flame."""
 _NOISE_SCALES = 2.0 ** np.arange(10)
 """Multiples of the stated scatter that are tried."""
 _ODDS_PER_DOUBLING = -1.5
@@ -67,12 +78,9 @@ class Smoothings:
 
     def __init__(self, places_m: Array, temperature_K: Array, length_m: float, particles: bool) -> None:
         apart = np.abs(places_m[:, None] - places_m) / length_m
+        local_shapes = [_matern(apart / share) for share in _LOAD_LENGTHS]
         self.load_shapes = np.array(
-            [
-                np.outer(where, where) * _matern(apart / share)
-                for where in _haunts(temperature_K)
-                for share in _LOAD_LENGTHS
-            ]
+            [np.outer(where, where) * shape + _HAZE**2 for where in _haunts(temperature_K) for shape in local_shapes]
         )
         self.load_variances = (_LOAD_DEPTHS / length_m) ** 2
         if not particles:
@@ -92,7 +100,7 @@ def _matern(apart: Array) -> Array:
 def _haunts(temperature_K: Array) -> list[Array]:
     """Where particles may be: anywhere, as char and ash are; or like soot, mostly or only where the gas is hot."""
     anywhere, rise_K = np.ones(len(temperature_K)), np.ptp(temperature_K)
-    if rise_K < 0.05 * temperature_K.max():
+    if rise_K < _UNIFORM * temperature_K.max():
         return [anywhere]
     heat = (temperature_K - temperature_K.min()) / rise_K
     return [anywhere, _OUTSIDE_FLAME + heat, _OUTSIDE_FLAME / 4 + heat**2]

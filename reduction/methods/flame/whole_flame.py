@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import expit
 
 from ....physics.constants import Array
 from ....physics.measurement import Measurement
@@ -26,8 +27,9 @@ _MOST_DEPTH = 3.0
 _LEAST_GAS_FACTOR = 0.08
 """No analysis is so far off. Readings that ask for less of the stated gas come from a grey medium."""
 _LOG_GAS_FACTORS = (-7.0, 3.0)
-_ODDS_AGAINST_AN_OUTLIER = 10.0
-"""As a logarithm: one reading in a hundred is bad, and then lies anywhere within a few hundred times its noise."""
+_ODDS_AGAINST_AN_OUTLIER = 8.0
+"""As a logarithm: one reading in fifty is bad, and then lies anywhere within some seventy times its noise."""
+_SURE_OF_AN_OUTLIER = 0.9
 _FEWEST_TO_OUTVOTE = 8
 _SHOWS_A_MISFIT = 4.0
 """Readings that scatter about the fit by this multiple of their stated scatter are not explained by it."""
@@ -65,7 +67,7 @@ class Flame:
 
 @dataclass(frozen=True)
 class _Fit:
-    """`used` marks the readings that took part."""
+    """`used` marks the readings that took part. `doubt` is a further error of the unknowns, from which those are."""
 
     ray: FlameRay
     used: np.ndarray
@@ -73,6 +75,7 @@ class _Fit:
     estimate: Estimate
     fitted: Array
     settled: bool
+    doubt: Array | float = 0.0
 
 
 def whole_flame(traverse: Traverse, bands: Bands, cold_layer_m: float | None) -> Flame:
@@ -150,21 +153,28 @@ def _without_discordant_bands(fit: _Fit) -> _Fit:
 
 
 def _without_an_outlier(fit: _Fit) -> _Fit:
-    """Sets aside one reading, if the others are far more probable without it."""
+    """Sets aside one reading, if the others are far more probable without it.
+
+    A sharp feature of the flame can look like a bad reading, so where either may be so, the doubt is kept.
+    """
     estimate, count = fit.estimate, np.count_nonzero(fit.used)
     suspect, hoped_for = estimate.most_suspect()
-    if count < _FEWEST_TO_OUTVOTE or hoped_for < 0.7 * _ODDS_AGAINST_AN_OUTLIER:
+    if count < _FEWEST_TO_OUTVOTE or hoped_for < _ODDS_AGAINST_AN_OUTLIER - 3:
         return fit
     without = Estimate(_weighed(estimate.problem, np.ones(count), np.arange(count) != suspect), estimate.smoothings)
-    if without.log_probability - np.log(without.noise_scale) - estimate.log_probability < _ODDS_AGAINST_AN_OUTLIER:
-        return fit
-    others = _fit(fit.ray, fit.used & (np.arange(len(fit.used)) != np.flatnonzero(fit.used)[suspect]), fit.state)
-    return others if others.settled else fit
+    gained = without.log_probability - np.log(without.noise_scale) - estimate.log_probability
+    is_bad = float(expit(gained - _ODDS_AGAINST_AN_OUTLIER))
+    if is_bad > _SURE_OF_AN_OUTLIER:
+        others = _fit(fit.ray, fit.used & (np.arange(len(fit.used)) != np.flatnonzero(fit.used)[suspect]), fit.state)
+        if others.settled:
+            return replace(others, doubt=np.sqrt(1 - is_bad) * (without.mean - estimate.mean))
+    return replace(fit, doubt=np.sqrt(is_bad) * (without.mean - estimate.mean))
 
 
 def _described(fit: _Fit) -> Flame:
     ray, state, estimate = fit.ray, fit.state, fit.estimate
     s_m, cells, covariance = ray.traverse.s_m, len(state.load), estimate.covariance()
+    covariance += np.outer(fit.doubt, fit.doubt)
     if not np.isfinite(covariance).all():
         raise ValueError
     to_temperature = ray.temperature_errors_K(len(covariance) - 2 * cells)
