@@ -84,8 +84,20 @@ class _Outcomes:
 
 
 def robust_fit(problem: Problem, start: Array) -> Fit:
-    """Fits loosely, then in turn reviews the weights and fits again, until the review changes nothing."""
-    weights = _first_weights(problem)
+    """The fit from `start`. A bad reading may have misled both that and the first steps, so if one is found the fit
+    is made again without it, from the priors' typical values.
+    """
+    fit = _fit_from(problem, start, _sound_at_sight(problem))
+    if fit.weighting.kept[: len(problem.q)].all():
+        return fit
+    again = _fit_from(problem, problem.of_priors("typical"), fit.weighting.kept[: len(problem.q)])
+    return max(fit, again, key=lambda found: found.log_evidence)
+
+
+def _fit_from(problem: Problem, start: Array, sound: np.ndarray) -> Fit:
+    """Fits the `sound` readings loosely, then in turn reviews the weights and fits again, until nothing changes."""
+    kept = np.append(sound, np.ones(len(problem.priors), bool))
+    weights = kept / Weighting(np.abs(running_median(problem.q)), _FIRST_EXCESS, kept).spreads(problem)
     rough = descend(problem.at(problem.bounded(start)), weights, roughly=True)
     fit = _review(descend(problem.at(rough.unknowns, rough.fitted), weights))
     for _ in range(_MOST_REVIEWS):
@@ -115,12 +127,10 @@ def running_median(values: Array) -> Array:
     return np.concatenate(([first], inner, [last]))
 
 
-def _first_weights(problem: Problem) -> Array:
-    """Loose ones, which leave out a reading that is far from both of its neighbours."""
+def _sound_at_sight(problem: Problem) -> np.ndarray:
+    """All readings but those that are far from both of their neighbours."""
     level = np.abs(running_median(problem.q))
-    sound = np.abs(problem.q - level) < _BAD_BY * level + 3 * problem.u_q + 0.02 * level.max()
-    kept = np.append(sound, np.ones(len(problem.priors), bool))
-    return kept / Weighting(level, _FIRST_EXCESS, kept).spreads(problem)
+    return np.abs(problem.q - level) < _BAD_BY * level + 3 * problem.u_q + 0.02 * level.max()
 
 
 def _review(trial: Trial) -> Fit:
