@@ -102,6 +102,7 @@ def test_the_thermopile_lags_and_drifts(bench):
     times, volts = [], []
     for _ in range(2):
         made.context.clock.sleep(3)
-        times.append((reading := made.open().read()["r"]).replied_s)
-        volts.append(reading.value - 5e-6 - 1e-6 * reading.replied_s)
+        reading = made.open().read()["r"]
+        times.append((reading.requested_s + reading.replied_s) / 2)
+        volts.append(reading.value - 5e-6 - 1e-6 * times[-1])
     assert volts[1] / volts[0] == pytest.approx(np.exp((times[0] - times[1]) / 4))
