@@ -102,6 +102,9 @@ class Motion:
         self._map = self._geometry.stage_map
         self._turn = _Turn(stage)
         self._sweeping_to_m: float | None = None
+        homing_m = homing_path_m(plan, stage)
+        self._home_is_outside = bool(homing_m) and min(homing_m) >= self._geometry.park - self._geometry.tolerance
+        self._is_homing_outward = False
         self.target_m: float | None = None
         """The S of the last move, once it has arrived."""
 
@@ -110,7 +113,9 @@ class Motion:
         self.target_m = self._sweeping_to_m = None
         with self._driving() as stage:
             stage.start_home()
+            self._is_homing_outward = self._home_is_outside
         self.target_m = self._arrive(self._status, meanwhile)
+        self._is_homing_outward = False
 
     def go_to(self, s_m: float, meanwhile: Callable[[], None]) -> None:
         """Return once the stage has confirmed that it stands at this S."""
@@ -152,8 +157,8 @@ class Motion:
 
     def hold(self) -> None:
         """Stop a move that may be started again."""
-        self._sweeping_to_m = None
         with self._driving() as stage:
+            self._sweeping_to_m, self._is_homing_outward = None, False
             self._checked(stage.stop())
 
     def make_safe(self, ending: Ending) -> str:
@@ -161,25 +166,30 @@ class Motion:
 
         Only the operator's deliberate stop cancels a retraction. The end of the program does not.
         """
-        console, presses = self._console, self._console.stop_presses
+        console, presses, park_m = self._console, self._console.stop_presses, self._geometry.park
+
+        def unless_cancelled() -> None:
+            if console.stop_presses > presses:
+                raise Halted("stopped by the operator")
+            if console.unattended and console.question:
+                raise Halted("nobody was left to move it by hand")
+
+        def arrive() -> float:
+            console.phase = "retracting"
+            return self._arrive(lambda: self._checked(self._stage.status(), outward=True), unless_cancelled)
+
         self._turn.halted = True
         with self._turn.lock:
-            stopped, s_m = self._stop()
-            if not ending.retract or s_m is None:
-                return stopped
-            if abs(s_m - self._geometry.park) <= self._geometry.tolerance:
-                return f"The probe is parked at S = {in_mm(s_m)}."
-            console.phase = "retracting"
-
-            def unless_cancelled() -> None:
-                if console.stop_presses > presses:
-                    raise Halted("stopped by the operator")
-                if console.unattended and console.question:
-                    raise Halted("nobody was left to move it by hand")
-
             try:
-                self._stage.start_move(self._allowed(self._geometry.park))
-                s_m = self._arrive(lambda: self._checked(self._stage.status(), outward=True), unless_cancelled)
+                if ending.retract and self._is_homing_outward:  # a stop would strand it inside, its position unknown
+                    s_m = arrive()
+                else:
+                    stopped, s_m = self._stop()
+                    if not ending.retract or s_m is None:
+                        return stopped
+                if abs(s_m - park_m) > self._geometry.tolerance:
+                    self._stage.start_move(self._allowed(park_m))
+                    s_m = arrive()
             except Exception as error:  # whatever it is, the stage must be stopped again
                 return f"The probe did NOT reach its park position ({error}). {self._stop()[0]}"
             return f"The probe is parked at S = {in_mm(s_m)}."

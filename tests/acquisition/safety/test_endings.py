@@ -110,6 +110,35 @@ def test_a_trip_just_behind_a_shutdown_still_retracts(short_plan, tmp_path):
     assert (outcome.status, truth.s_m) == ("tripped", PARKED)
 
 
+@pytest.mark.parametrize(("stage", "start"), [("zaber", '"1 mm"'), ("grbl", '"-2 mm"')])
+def test_a_trip_lets_homing_that_leads_out_of_the_furnace_finish(short_plan, tmp_path, stage, start):
+    inside = (f"stage_start = {start}", f'stage_start = "{"-" * (stage == "grbl")}90 mm"')
+    plan = short_plan("", inside, stage=stage)
+    operator = Operator(confirmed=True)
+
+    def prepare(simulator):
+        operator.begin = lambda *_: simulator.inject(
+            Fault(kind="open_thermocouple", channel="water", at=f"{simulator.timeline.now + 1} s")
+        )
+
+    outcome, truth = run_with(plan, tmp_path / "run.h5", operator, prepare)
+    (trip_s,) = [event.time_s for event in read_run(outcome.path).events if event.kind == "trip"]
+    assert (outcome.status, truth.s_m, trip_s < 3, truth.least_s_m) == ("tripped", PARKED, True, pytest.approx(0.01))
+
+
+def test_but_stops_homing_that_leads_toward_the_target(short_plan, tmp_path):
+    changes = [('s_at_zero = "100 mm"', 's_at_zero = "5 mm"'), ('"toward target"', '"away from target"')]
+    trip = 'faults = [{ kind = "open_thermocouple", channel = "water", at = "2 s" }]\n'
+    plan = short_plan(trip, *changes, ('stage_start = "1 mm"', 'stage_start = "90 mm"'))
+    outcome, truth = run_with(plan, tmp_path / "run.h5", Operator(confirmed=True))
+    assert (outcome.status, truth.moving, truth.s_m > 0.03, "UNKNOWN" in outcome.probe) == (
+        "tripped",
+        False,
+        True,
+        True,
+    )
+
+
 def raising(error):
     def read(_readings):
         raise error
