@@ -1,6 +1,6 @@
 """Seeded faults and kills, each followed by resume, checked against the simulator's log, and reduced to k.
 
-python benchmarks/fault_campaign.py [--faults 940] [--kills 60] [--seed 0]
+python benchmarks/fault_campaign.py [--faults 940] [--kills 60] [--seed 0] [--jobs 1]
 """
 
 import argparse
@@ -14,7 +14,9 @@ import tempfile
 import time
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -243,7 +245,7 @@ def _claimed_place(point, from_s, to_s):
 def _audit_k(trial, path):
     """Five positions are too few to find that there is no cold layer, so that is stated."""
     try:
-        k = reduce(path, boundary_layer_m=0.0).to_json()["layer_method"]["k_per_m"]
+        k = reduce(path, boundary_layer_m=0.0, method="layer").to_json()["layer_method"]["k_per_m"]
         trial.k_error = k["value"] / K_PER_M - 1
     except (FlameprobeError, TypeError) as error:
         trial.violations.append(f"no k: {error}")
@@ -258,6 +260,11 @@ def _made_during(entries, time_s, latency_s, parts):
     start_s = time_s - run_s + simulator_s
     first = bisect_left(entries, start_s - 1e-6, key=lambda entry: entry.time_s)
     return entries[first : bisect_right(entries, start_s + latency_s + 1e-6, key=lambda entry: entry.time_s)]
+
+
+def in_a_folder(make, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        return make(seed, Path(folder))
 
 
 def summarise(label, trials):
@@ -279,16 +286,18 @@ def main():
     parser.add_argument("--faults", type=int, default=940)
     parser.add_argument("--kills", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=1, help="how many trials run at once")
     asked = parser.parse_args()
     failed = False
     for label, make, count in (("faults", fault_trial, asked.faults), ("kills", kill_trial, asked.kills)):
         trials = []
-        for seed in range(asked.seed, asked.seed + count):
-            with tempfile.TemporaryDirectory() as folder:
-                trials.append(make(seed, Path(folder)))
-            for violation in trials[-1].violations[:3]:
-                print(f"{trials[-1].name}: {violation}", flush=True)
-        summarise(label, trials)
+        with ProcessPoolExecutor(asked.jobs) as pool:
+            for trial in pool.map(partial(in_a_folder, make), range(asked.seed, asked.seed + count)):
+                trials.append(trial)
+                for violation in trial.violations[:3]:
+                    print(f"{trial.name}: {violation}", flush=True)
+        if trials:
+            summarise(label, trials)
         failed |= any(trial.violations for trial in trials)
     return int(failed)
 
