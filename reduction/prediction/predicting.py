@@ -126,9 +126,11 @@ def predict(
     `fractions` is "mass" or "mole", where the headings do not say. The profile's line starts `start_m` from the target,
     or with `reverse` ends there. `columns`, `units`, `sheet` and `decimal` say how to read the profile's table.
     """
+    if not start_m >= 0:
+        raise InputError("--start: the line cannot begin behind the target; remove the rows that lie there")
     given = {**settings.get("conditions", {}), **conditions}
     chosen = Settings(**{**settings, "conditions": given})
-    whole = _measured(Path(against), chosen, {**settings, "conditions": given}) if against else None
+    whole = _measured(Path(against), chosen) if against else None
     stated = whole.conditions if whole else merge_conditions(given, where=profile)
     options = TableOptions(units, decimal, sheet, columns, None, start_m, "-1" if reverse else None)
     table = read_profile(Path(profile), options, stated.pressure_Pa, fractions)
@@ -159,11 +161,14 @@ def predict(
     )
 
 
-def _measured(path: Path, settings: Settings, stated: Mapping[str, Any]) -> Traverse:
+def _measured(path: Path, settings: Settings) -> Traverse:
+    """A results file's readings are calibrated already, so further conditions only describe the probe's view."""
     try:
         return load(path, settings)
     except HoldsResults:
-        return from_results(path, stated)[0]
+        stored = from_results(path, {"exclude_m": settings.exclude_m} if settings.exclude_m else {})[0]
+    conditions = merge_conditions(stored.conditions.stated_values(), settings.conditions, where=path)
+    return replace(stored, conditions=conditions)
 
 
 def _within_profile(whole: Traverse, model: Traverse) -> Traverse:

@@ -31,7 +31,7 @@ _MATTERS = 0.02
 def as_traverse(
     table: ModelProfile, stated: Conditions, given: Mapping[str, Any], measured: Traverse | None, path: Path
 ) -> Traverse:
-    """The profile with the probe's columns and the sources of error. A gas that is `given` replaces the table's."""
+    """The profile with the probe's columns and the sources of error. A `given` gas serves if the table lacks it."""
     columns, ones = dict(table.columns), np.ones(len(table.columns["s_m"]))
     changed = {name: given.get(name) for name in _OF_THE_THERMOCOUPLE_AND_ANALYSER}
     if table.pressure_Pa and "pressure_Pa" not in given:
@@ -39,7 +39,7 @@ def as_traverse(
     conditions = replace(stated, **changed)
     own = merge_conditions({"pressure_Pa": conditions.pressure_Pa}, given, where=path)
     for name, partial_Pa in zip(("x_co2", "x_h2o"), own.partial_pressures_Pa(), strict=True):
-        if partial_Pa is not None:
+        if partial_Pa is not None and name not in columns:
             columns[name] = partial_Pa / conditions.pressure_Pa * ones
         if name not in columns:
             gas = name[2:].upper()
@@ -47,7 +47,8 @@ def as_traverse(
                 f"{path}: the profile has no column of {gas}. Name one with --column x_{gas}=HEADING, or "
                 f"--column Y_{gas}=HEADING if it is by mass; or state it, as in --set gas.{name}=0"
             )
-    columns |= {"x_co": own.x_co * ones} if own.x_co is not None else {}
+    if own.x_co is not None:
+        columns.setdefault("x_co", own.x_co * ones)
     if "temperature_rms_K" in columns and "temperature_rms" not in given:
         conditions = replace(conditions, temperature_rms=None)
     table_of_constants = measured.optical_table if measured else {}

@@ -117,6 +117,12 @@ def test_a_profile_that_cannot_be_understood_is_refused_with_advice(tmp_path, he
         predict(saved(tmp_path / "model.csv", headings, *columns))
 
 
+def test_a_stated_gas_fills_a_missing_column_and_replaces_none(tmp_path):
+    path = saved(tmp_path / "model.csv", "S (m),T (K),x_H2O", [0, 1], 1000, 0.3)
+    (found,) = predict(path, [1.0], conditions={"x_co2": 0.0, "x_h2o": 0.1, "target_temperature_K": 1.0}).q_W_m2
+    assert found.value / (SIGMA * 1000**4) == pytest.approx(0.2696, rel=0.02)  # by the narrow-band tables
+
+
 def test_a_uniform_gas_gives_the_narrow_band_tables_emissivity(tmp_path):
     path = saved(tmp_path / "model.csv", "S (m),T (K),x_CO2,x_H2O", [0, 1], 1500, 0.085, 0.17)
     prediction = predict(path, [0.25, 0.0], conditions={"target_temperature_K": 1.0})
