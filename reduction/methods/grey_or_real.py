@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...physics.constants import Array
 from ...physics.measurement import Measurement
@@ -65,7 +64,9 @@ def weigh_plateau(traverse: Traverse, method: LayerMethod) -> Weighing:
     freedom = len(hot_m) - 2
     scales = _NOISE_SCALES if depths.stated else _NOISE_SCALES**2 * 1e-4  # unstated: from 0.01 % of the largest q
     chances = np.log(_NOISE_CHANCES) if depths.stated else 0.0
-    real, grey = (logsumexp(chances - freedom * np.log(scales) - x / scales**2 / 2) for x in (curved, straight))
+    real, grey = (
+        np.logaddexp.reduce(chances - freedom * np.log(scales) - x / scales**2 / 2) for x in (curved, straight)
+    )
     return Weighing(prior_log_odds(traverse) + float(np.subtract(real, grey)))
 
 
