@@ -1,6 +1,7 @@
 // Building elements, and the live view's charts. Text only ever goes in as text, never as markup.
 const byId = id => document.getElementById(id);
 const plusMinus = text => text.replaceAll("+-", "±");
+const LONGEST_GAP_S = 8; // a line across more would show readings that were never taken
 const VIEW_COLOURS = {cold: "#5cc8ff", hot: "#ff9a4d", mirror: "#c9a7ff", "hot-alone": "#e8edf2"};
 
 function element(tag, properties = {}, ...children) {
@@ -116,7 +117,7 @@ function drawRunningK(svg, history, plannedPoints) {
   shape(svg, "circle", {cx: x.place(count), cy: y.place(k), r: 3.5, fill: VIEW_COLOURS.cold});
 }
 
-// One channel from `start_s` to `end_s`. The pen lifts where readings were flagged, and `limits` are dashed.
+// One channel from `start_s` to `end_s`. The pen lifts where readings are flagged or missing. `limits` are dashed.
 function drawStrip(svg, strip, start_s, end_s, limits) {
   const {width, height, em} = blank(svg);
   const values = strip.columns.flatMap(([, low, high]) => (low === null ? [] : [low, high]));
@@ -138,12 +139,14 @@ function drawStrip(svg, strip, start_s, end_s, limits) {
   }
   for (const limit of limits)
     shape(svg, "line", {class: "limit", x1: left, x2: right, y1: y.place(limit), y2: y.place(limit)});
-  let path = "",
-    penDown = false;
+  const longestGap_s = Math.max(LONGEST_GAP_S, (end_s - start_s) / 60);
+  let path = "";
+  let read_s = -Infinity;
   for (const [time_s, low, high] of strip.columns) {
+    const pen = time_s - read_s > longestGap_s ? "M" : "L";
     const at = Math.max(x(time_s), left).toFixed(1);
-    if (low !== null) path += `${penDown ? "L" : "M"}${at} ${y.place(low).toFixed(1)}V${y.place(high).toFixed(1)}`;
-    penDown = low !== null;
+    if (low !== null) path += `${pen}${at} ${y.place(low).toFixed(1)}V${y.place(high).toFixed(1)}`;
+    read_s = low === null ? -Infinity : time_s;
   }
   shape(svg, "path", {class: "trace", d: path});
 }
