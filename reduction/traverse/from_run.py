@@ -18,7 +18,7 @@ from .assemble import listed_positions
 from .averages import Averages, averages, shared_fluctuation
 from .calibrated import BAND_COLUMNS, VIEW_COLUMNS, Source, Traverse
 from .drift import Course, Trend
-from .furnace_drift import FurnaceDrift, furnace_drift
+from .furnace_drift import FurnaceDrift
 from .run_channels import LAG, RunChannels
 from .stated import GAIN, OFFSET, SCATTER, TEMPERATURE_SCATTER, ZERO
 
@@ -87,7 +87,7 @@ class _Rows:
         self._run, self._rows, points = channels.run, channels.rows, channels.run.points
         self._time_s, self._kind, self._view = points["time_s"], points["kind"], points["view"]
         self._cold = self._view[self._rows] == b"cold"
-        self._furnace = FurnaceDrift()
+        self._furnace: FurnaceDrift | None = None
         self._q_scatter, self._q_drifts = 0, []
         """Where among the sources q's scatter and its errors of drift stand, for the temperature's to join them."""
         self.columns: dict[str, Array] = {"s_m": channels.s_m[self._rows]}
@@ -121,15 +121,18 @@ class _Rows:
     def _without_drift(self, above_target: Array, error: Array) -> tuple[Array, list[Array]]:
         """Each point's radiation as it would have been with the furnace at its mean, and the errors of that."""
         as_read = self._from_gas(above_target)
-        self._furnace = furnace_drift(
+        self._furnace = FurnaceDrift(
             self._run, above_target, error, as_read, swept=self._channels.swept, correct=self._correct_drift
         )
         self.drift |= self._furnace.report
         self.remarks += self._furnace.remarks
-        if (factor := self._furnace.factor(above_target, error, as_read)) is None:
+        if (factor := self._furnace.of_radiation) is None:
             return above_target, []
         at_mean = self._from_gas(above_target / factor.value)
         return above_target - at_mean * (factor.value - 1), [at_mean * shift for shift in factor.errors]
+
+    def _drift_of(self, values: Array, errors: Array) -> Trend | None:
+        return self._furnace.factor(values, errors) if self._furnace else None
 
     def _from_gas(self, above_target: Array) -> Array:
         """The part of each reading that the gas emits. Before a hot target, that is the cold target's reading."""
@@ -148,7 +151,7 @@ class _Rows:
         flux = replace(signal, value=signal.value / calibration.sensitivity_V_per_W_m2)
         shared = shared_fluctuation(flux, self._channels.fluctuations(channel), rows[self._cold])
         temperature_K = gas.mean
-        if factor := self._furnace.factor(temperature_K, gas.error):
+        if factor := self._drift_of(temperature_K, gas.error):
             temperature_K = temperature_K / factor.value
             for source, shift in zip(self._q_drifts, factor.errors, strict=True):
                 self._add_shared_error(source, DRIFT, np.nan_to_num(temperature_K * shift)[rows], shared)
@@ -209,7 +212,7 @@ class _Rows:
             exitance = (volts.mean - (zero.value if zero else 0.0)) / gain
             common = [(LAG, shift / gain) for shift in self._channels.lag_shifts(channel)]
             common += [(ZERO, shift[rows] / gain) for shift in (zero.errors if zero else ())]
-            if factor := self._furnace.factor(np.where(self._view == b"cold", exitance, np.nan), volts.error / gain):
+            if factor := self._drift_of(np.where(self._view == b"cold", exitance, np.nan), volts.error / gain):
                 exitance = exitance / factor.value
                 common += [(DRIFT, (exitance * shift)[rows]) for shift in factor.errors]
             if channel.u_gain is None:

@@ -3,7 +3,6 @@
 An interruption divides a run into parts, and the furnace may be at any other level after it.
 """
 
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -56,7 +55,12 @@ class _Revisits:
         self._courses = [Course.fitting(self._time_s[own], values[own], errors[own]) for own in self._visits]
         self.points, self._read = visits, _of_the_gas(run)
 
-    def trend(self, values: Array, errors: Array, _: Array) -> Trend:
+    def trend(self, values: Array, errors: Array, _: Array) -> Trend | None:
+        """None if the channel was read at fewer than two visits. One that it missed is filled in from the others."""
+        read = self.points[np.isfinite(values[self.points])]
+        if len(read) < 2:
+            return None
+        values = np.where(np.isfinite(values), values, np.interp(self._time_s, self._time_s[read], values[read]))
         value, rows = np.zeros(len(values)), []
         for part, (visits, course) in enumerate(zip(self._visits, self._courses, strict=True)):
             own, inside = course.trend(values[visits], errors[visits], self._time_s), self._part == part
@@ -149,71 +153,71 @@ def changes_over(run: Run) -> Array:
     return np.array([_TYPICAL_DRIFT * drift, *(_TYPICAL_STEP * step for step in steps)], float)
 
 
-@dataclass
 class FurnaceDrift:
-    """`report` is JSON for the result. `factor` gives None throughout unless the drift is to be corrected."""
+    """Finds the furnace's change in the gas's radiation at each point, and decides whether it can be corrected.
 
-    report: dict[str, Any] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
-    _model: _Revisits | _Repeats | None = None
-    _weights: Array = field(default_factory=lambda: np.empty(0))
+    `changing` is the part of each value that follows the furnace. `report` is JSON for the result.
+    """
 
-    def factor(self, values: Array, errors: Array, changing: Array | None = None) -> Trend | None:
-        """By point, how far a channel stood above its mean over the run, as a factor.
-
-        `changing` is the part of each value that follows the furnace, if not all of it does.
-        """
-        if self._model is None or (isinstance(self._model, _Revisits) and not (values[self._model.points] > 0).all()):
-            return None
-        found = self._model.trend(values, errors, values if changing is None else changing).relative(self._weights)
-        return found if found.value.min() > _LEAST_FACTOR else None
-
-
-def furnace_drift(
-    run: Run, gas_W_m2: Array, errors: Array, changing: Array, *, swept: bool, correct: bool
-) -> FurnaceDrift:
-    """Find the furnace's change in the gas's radiation at each point, and decide whether to correct it."""
-    found = FurnaceDrift(_weights=_level_weights(run, changing))
-    found._model = _repeats(run, gas_W_m2, errors, changing) if swept else _revisits(run, gas_W_m2, errors)
-    change = found.factor(gas_W_m2, errors, changing)
-    resumed = np.flatnonzero(np.diff(parts_of(run), prepend=0)).tolist()
-    if found._model is None or change is None:
-        if len(resumed):
-            found.remarks.append(
+    def __init__(
+        self, run: Run, gas_W_m2: Array, errors: Array, changing: Array, *, swept: bool, correct: bool
+    ) -> None:
+        self._run, self._weights = run, _level_weights(run, changing)
+        self._model = _repeats(run, gas_W_m2, errors, changing) if swept else _revisits(run, gas_W_m2, errors)
+        self.report: dict[str, Any] = {}
+        self.remarks: list[str] = []
+        change = self._relative(gas_W_m2, errors, changing)
+        corrected = change is not None and correct and self._is_fine(change)
+        self.of_radiation = change if corrected else None
+        """By point, how far the gas's radiation stood above its mean over the run, if that is to be corrected."""
+        if change:
+            self._describe(change, corrected=corrected, wanted=correct)
+        elif parts_of(run).any():
+            self.remarks.append(
                 "The run was interrupted, and the repeated reading does not show how the furnace changed meanwhile. "
                 "No step is corrected."
             )
-        return FurnaceDrift(remarks=found.remarks)
-    read = _of_the_gas(run)
-    total, steps = (
-        change.change(read[0], read[-1]),
-        [change.change(_last_before(read, point), point) for point in resumed],
-    )
-    corrected = bool(correct and max(each["u"] for each in (total, *steps)) < _COARSEST)
-    visits, outcome = found._model.points, "corrected to the mean over the run" if corrected else "not corrected"
-    found.report = {"change": total, "steps": steps, "corrected": corrected}
-    if swept:
-        what, found.report = "gas's radiation", {"repeats": found.report}
-    else:
-        s_m = float(run.points["s_commanded_m"][visits[0]])
-        what, found.report = (
-            f"reading at {in_mm(s_m, 0)}",
-            {"reference": {"s_m": s_m, "visits": len(visits)} | found.report},
-        )
-    if abs(total["value"]) > max(_WORTH_A_REMARK, 2 * total["u"]) or (correct and not corrected):
-        found.remarks.append(f"The {what} changed by {_share(total)} during the run. This is {outcome}.")
-    found.remarks += [
-        f"The {what} stepped by {_share(step)} across an interruption. This is {outcome}."
-        for step in steps
-        if abs(step["value"]) > 3 * step["u"]
-    ]
-    if isinstance(found._model, _Repeats) and found._model.sudden and abs(total["value"]) > _SUDDEN_WORTH_A_REMARK:
-        found.remarks.append(
-            "The furnace seems to have changed suddenly during the sweep. The readings cannot tell whether that was "
-            "on the way in or out, and the uncertainty allows for either."
-        )
-    found._model = found._model if corrected else None
-    return found
+
+    def factor(self, values: Array, errors: Array) -> Trend | None:
+        """The same for another channel, with the same rows of errors. None if it is not corrected."""
+        change = self._relative(values, errors, values) if self.of_radiation else None
+        return change if change and self._is_fine(change) else None
+
+    def _relative(self, values: Array, errors: Array, changing: Array) -> Trend | None:
+        found = self._model.trend(values, errors, changing) if self._model else None
+        if found is None or not found.value.min() > _LEAST_FACTOR * max(found.value @ self._weights, 0.0):
+            return None
+        return found.relative(self._weights)
+
+    def _total_and_steps(self, change: Trend) -> tuple[dict[str, float], list[dict[str, float]]]:
+        """The change from the first point to the last, and the change across each interruption."""
+        read, resumed = _of_the_gas(self._run), np.flatnonzero(np.diff(parts_of(self._run), prepend=0)).tolist()
+        return change.change(read[0], read[-1]), [change.change(_last_before(read, point), point) for point in resumed]
+
+    def _is_fine(self, change: Trend) -> bool:
+        total, steps = self._total_and_steps(change)
+        return all(each["u"] < _COARSEST for each in (total, *steps))
+
+    def _describe(self, change: Trend, *, corrected: bool, wanted: bool) -> None:
+        total, steps = self._total_and_steps(change)
+        found, model = {"change": total, "steps": steps, "corrected": corrected}, self._model
+        if isinstance(model, _Revisits):
+            s_m = float(self._run.points["s_commanded_m"][model.points[0]])
+            what = f"reading at {in_mm(s_m, 0)}"
+            self.report["reference"] = {"s_m": s_m, "visits": len(model.points), **found}
+        else:
+            what, self.report["repeats"] = "gas's radiation", found
+        outcome = "This is corrected to the mean over the run." if corrected else "This is not corrected."
+        if abs(total["value"]) > max(_WORTH_A_REMARK, 2 * total["u"]) or (wanted and not corrected):
+            self.remarks.append(f"The {what} changed by {_share(total)} during the run. {outcome}")
+        for step in steps:
+            if abs(step["value"]) > 3 * step["u"]:
+                self.remarks.append(f"The {what} stepped by {_share(step)} across an interruption. {outcome}")
+        if isinstance(model, _Repeats) and model.sudden and abs(total["value"]) > _SUDDEN_WORTH_A_REMARK:
+            self.remarks.append(
+                "The furnace seems to have changed suddenly during the sweep. The readings cannot tell whether that "
+                "was on the way in or out, and the uncertainty allows for either."
+            )
 
 
 def _share(change: dict[str, float]) -> str:
