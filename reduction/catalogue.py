@@ -14,9 +14,9 @@ from .uncertainty.monte_carlo import MONTE_CARLO
 
 METHODS = (
     LAYER_METHOD,
+    SPECTRAL_FIT,
     GREY_LAYERS,
     TWO_COLOUR,
-    SPECTRAL_FIT,
     WHOLE_FLAME,
     SMOOTH_PROFILE,
     EQ3,

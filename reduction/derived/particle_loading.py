@@ -6,13 +6,11 @@ import numpy as np
 
 from ...physics import char
 from ...physics.measurement import Measurement
-from ..methods.spectral.particles import VOLUME_FRACTION_PER_LOAD, constants_of
+from ..methods.spectral.particles import LOAD_AT_K, VOLUME_FRACTION_PER_LOAD, constants_of
 from ..methods.spectral.uniform_gas import Spectral
 from ..traverse.calibrated import Traverse
 from ..uncertainty.propagation import Estimates
 
-_LOAD_AT_K = 1500.0
-"""A load is the particles' k for black radiation at this temperature."""
 _THERMAL_M = (1e-6, 5e-6)
 
 
@@ -33,7 +31,7 @@ def _cloud(traverse: Traverse, temperature_K: float) -> char.Cloud:
 
 
 def _char_kg_m3_per_load(traverse: Traverse) -> float:
-    return 1 / float(_cloud(traverse, _LOAD_AT_K).absorption_m2_per_kg)
+    return 1 / float(_cloud(traverse, LOAD_AT_K).absorption_m2_per_kg)
 
 
 def loading(traverse: Traverse, fit: Spectral | None) -> tuple[Loading, list[str]]:
