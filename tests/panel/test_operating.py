@@ -21,7 +21,7 @@ def at(s_m):
     return lambda state: state["can"]["move"] and state["live"]["s_m"] == pytest.approx(s_m, abs=1e-5)
 
 
-def test_a_run_needs_no_browser_and_hands_over_to_a_monitor(serve, write_plan, folder):
+def test_a_run_needs_no_browser_and_hands_over_to_a_monitor(serve, write_plan, folder, grey):
     window = serve(write_plan())
     assert set(lamps(window.get("state")).values()) == {"unwatched"}
     assert window.post("check")["title"] == "The rig is ready (SIMULATED)"
@@ -32,7 +32,8 @@ def test_a_run_needs_no_browser_and_hands_over_to_a_monitor(serve, write_plan, f
     state = window.until(lambda state: state["can"]["move"])
     assert (state["rig"]["status"], state["rig"]["count"]) == ("Complete", "6 of 6 points")
     assert set(lamps(state).values()) == {"ok"}
-    assert float(state["live"]["k_per_m"].split()[0]) == pytest.approx(0.31, rel=0.05)
+    s_m, q = zip(*((point["s_m"], point["q"]) for point in state["live"]["points"]), strict=True)
+    assert q == pytest.approx(grey.q(s_m), rel=0.02)
     run = read_run(folder / state["rig"]["run"])
     assert (run.status, run.measured_points, run.header.simulated) == ("complete", 6, True)
     window.post("end-monitor")
