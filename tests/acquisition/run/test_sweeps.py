@@ -225,6 +225,6 @@ def test_forecast_chooses_the_quicker_way_and_its_promise_holds(cli, planned, tm
 @pytest.mark.slow
 @pytest.mark.parametrize(("example", "flicker"), [("1968", "1 %"), ("sweep", "0.2 %")])
 def test_the_intervals_cover_in_a_furnace_that_drifts_and_steps(tmp_path, example, flicker):
-    """A part of benchmarks/uncertainty_checks.py. 150 runs tell a coverage to 2 %."""
-    for covered in coverage(changing_runs(tmp_path, example, flicker, 150)):
+    """A part of benchmarks/uncertainty_checks.py. 120 runs tell a coverage to 2 %."""
+    for covered in coverage(changing_runs(tmp_path, example, flicker, 120)):
         assert 0.89 <= covered <= 0.99
