@@ -22,6 +22,10 @@ FLUCTUATION_ERROR = 0.15
 """A share of the rms. What fluctuations add also depends on their distribution and on the gas's, by about a third."""
 _NOSE_SHAPE_ERROR = 0.15
 """The shape of the cold layer or purge on the nose is assumed. Others act like one this much thicker or thinner."""
+_BULGE_ALLOWED = 4.0
+"""A curve may bulge this many times as much as the gentler of the parabolas through a layer and a neighbour."""
+_LIKE_THICKNESS = 0.45
+"""A neighbour that is a smaller share of a layer, as at a wall, says nothing of the curve within that layer."""
 _LEAST_FLUCTUATION = 0.01
 """An rms below this share of the temperature adds under 0.1 % to the emission, and is mostly the meter's noise."""
 
@@ -86,13 +90,22 @@ def curve_through(s_m: Array, values: Array, at_m: Array) -> Array:
         return np.interp(at_m, s_m, values)
     slopes, secants = np.asarray(CubicSpline(s_m, values)(s_m, 1)), np.diff(values) / np.diff(s_m)
     before, after = np.append(secants[0], secants), np.append(secants, secants[-1])
-    # Fritsch and Carlson's limit, except where the curve bends the same way at a position and both its neighbours.
     steepest = 3 * np.sign(after) * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
-    limited = np.clip(slopes, np.minimum(steepest, 0), np.maximum(steepest, 0))
-    rounded = np.abs(np.convolve(np.sign(after - before), np.ones(3), "same")) == 3
-    between = np.clip(slopes, np.minimum(before, after), np.maximum(before, after))
-    curve = CubicHermiteSpline(s_m, values, np.where(rounded, between, limited))
-    return np.maximum(curve(at_m.clip(s_m[0], s_m[-1])), values.min() / 2)
+    limited = np.clip(slopes, np.minimum(steepest, 0), np.maximum(steepest, 0))  # Fritsch and Carlson's limit
+    at_m = at_m.clip(s_m[0], s_m[-1])
+    free, monotone = (CubicHermiteSpline(s_m, values, each)(at_m) for each in (slopes, limited))
+    is_rounded = _rounded_layers(s_m, secants, slopes)[np.searchsorted(s_m[1:-1], at_m)]
+    return np.maximum(np.where(is_rounded, free, monotone), values.min() / 2)
+
+
+def _rounded_layers(s_m: Array, secants: Array, slopes: Array) -> np.ndarray:
+    """The layers in which the spline's bulge is borne out by neighbours of like thickness that bend the same way."""
+    thickness_m = np.diff(s_m)
+    bends = np.pad(np.diff(secants) / (thickness_m[1:] + thickness_m[:-1]), 1)
+    borne_out = np.minimum(np.abs(bends[1:]), np.abs(bends[:-1])) * thickness_m * (bends[1:] * bends[:-1] > 0)
+    bulge = np.maximum(np.abs(slopes[:-1] - secants), np.abs(slopes[1:] - secants))
+    thinner_neighbour_m = np.minimum(np.roll(thickness_m, 1), np.roll(thickness_m, -1))
+    return (bulge <= _BULGE_ALLOWED * borne_out) & (thinner_neighbour_m > _LIKE_THICKNESS * thickness_m)
 
 
 def listed_contents(

@@ -5,6 +5,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from flameprobe.physics import InputError, planck, soot
 from flameprobe.reduction.prediction.predicting import predict
@@ -144,6 +146,26 @@ def test_soot_behind_a_step_in_temperature_follows_the_closed_form(tmp_path):
     target, hot, cool = (SIGMA * kelvin**4 * planck.shares(kelvin) for kelvin in (300.0, 1900.0, 1200.0))
     assert found.value == pytest.approx(((target * far + hot * (1 - far)) * near + cool * (1 - near)).sum(), rel=0.01)
     assert found.budget[0][0] == "soot's optical constants"
+
+
+ROWS = st.tuples(st.floats(0, 2), st.floats(300, 2500), st.floats(0, 0.5), st.floats(0, 0.5), st.floats(0, 5))
+
+
+@settings(max_examples=8)
+@given(rows=st.lists(ROWS, min_size=2, max_size=8))
+def test_any_profile_reads_between_the_target_and_its_hottest_gas(tmp_path, rows):
+    columns = np.array([(2.1, 300, 0, 0, 0), *rows]).round(3).T
+    prediction = predict(saved(tmp_path / "model.csv", "S (m),T (K),x_CO2,x_H2O,soot (ppm)", *columns), [0.3, 1.0, 2.1])
+    q = values(prediction.q_W_m2)
+    assert (q > 0.99 * SIGMA * 300**4).all()
+    assert (q < SIGMA * (1.2 * prediction.profile.temperature_K.max()) ** 4).all()  # a peak may lie between rows
+    json.dumps(prediction.to_json(), allow_nan=False)
+
+
+def test_a_steep_rise_at_the_wall_does_not_bulge_the_long_step_beyond_it(tmp_path):
+    columns = ([0, 0.005, 0.01, 0.02, 0.5, 1.0], [300, 900, 1250, 1500, 1510, 1490], 0.085, 0.17)
+    (found,) = predict(saved(tmp_path / "model.csv", "S (m),T (K),x_CO2,x_H2O", *columns), [0.26]).q_W_m2
+    assert found.value / (SIGMA * 1505**4) == pytest.approx(0.1075, rel=0.05)
 
 
 def test_the_probe_and_stated_uncertainties_reach_the_prediction(tmp_path):
