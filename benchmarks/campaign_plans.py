@@ -49,6 +49,8 @@ WIRINGS = (
 )
 """The radiometer's meter, and that of the other channels."""
 K_PER_M = 3.0
+GAS_K = 1506.0
+"""The simulator's own default."""
 PLAN = """format_version = 1
 [instruments]
 stage = {{ {stage} }}

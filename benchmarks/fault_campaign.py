@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import get_args
 
 from campaign_mishaps import MISHAPS, Mishaps
-from campaign_plans import K_PER_M, RESOLUTIONS, STAGES, WIRINGS, plan_text
+from campaign_plans import GAS_K, K_PER_M, RESOLUTIONS, STAGES, WIRINGS, plan_text
 
 from flameprobe.acquisition import Operator, load_plan, resume_run
 from flameprobe.acquisition.rig.connections import open_connections, serve, served_text
@@ -148,7 +148,8 @@ def _unsafe(outcome, plan, connections, kind, stage_is_hit):
         yield f"a stage that could hear was not stopped: {outcome.probe}"
     if outcome.s_m is not None and abs(outcome.s_m - truth.s_m) > S_TOLERANCE_M:
         yield f"the probe is at S = {truth.s_m}, and the operator was told: {outcome.probe}"
-    must_park = not stage_is_hit and kind != "shutdown"
+    never_homed = not truth.moves and "UNKNOWN" in outcome.probe  # a trip in the instant before homing moves nothing
+    must_park = not (stage_is_hit or never_homed or kind == "shutdown")
     if must_park and abs(truth.s_m - plan.tables.traverse.park) > plan.tables.traverse.tolerance:
         yield f"the probe was not retracted after: {outcome.reason}"
 
@@ -206,7 +207,7 @@ def audit(trial, plan, path, truth, parts):
     for s_m in (truth.least_s_m, truth.greatest_s_m, *(move.to_s_m for move in truth.moves)):
         if problem := plan.tables.traverse.problem(s_m, S_TOLERANCE_M):
             trial.violations.append(f"past a limit: {problem}")
-    _audit_k(trial, path)
+    _audit_k(trial, path, has_temperature=(run.series["gas"].flag == 0).any())
 
 
 def _audit_samples(trial, plan, points, truth, parts):
@@ -242,10 +243,14 @@ def _claimed_place(point, from_s, to_s):
     return min(behind_m, ahead_m), max(behind_m, ahead_m)
 
 
-def _audit_k(trial, path):
-    """Five positions are too few to find that there is no cold layer, so that is stated."""
+def _audit_k(trial, path, has_temperature):
+    """Five positions are too few to find that there is no cold layer, so that is stated.
+
+    So is the gas temperature, if its thermocouple was open from the first point to the last.
+    """
+    stated = {} if has_temperature else {"temperature_K": GAS_K}
     try:
-        k = reduce(path, boundary_layer_m=0.0, method="layer").to_json()["layer_method"]["k_per_m"]
+        k = reduce(path, boundary_layer_m=0.0, method="layer", conditions=stated).to_json()["layer_method"]["k_per_m"]
         trial.k_error = k["value"] / K_PER_M - 1
     except (FlameprobeError, TypeError) as error:
         trial.violations.append(f"no k: {error}")

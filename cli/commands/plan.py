@@ -11,8 +11,10 @@ from .rig_options import PlanArgument, SimulateFlag, quoted, write_new
 
 app = typer.Typer()
 _EXAMPLES = (
-    "1968, sweep, finned-wall, real-gas, flame, gas-flame, sooty-flame, coal-flame, schmidt, mirror, grbl or manual."
+    "An experiment: 1968, sweep, finned-wall, real-gas, real-probe, flame, gas-flame, sooty-flame, coal-flame, schmidt "
+    "or mirror. Or 1968 on another rig: grbl, manual, sensors, modbus or scpi."
 )
+"""Written out, for the list in `acquisition.plan.examples` is too heavy to load for `--help`."""
 
 
 @app.command()
