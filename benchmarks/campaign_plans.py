@@ -85,7 +85,7 @@ def plan_text(stage="zaber", wiring=WIRINGS[0], *, quick=False, sweep=False):
     """A short traverse that runs up to its clearance. A `quick` one has a fast stage and sensors, for real time."""
     volts, kelvin = wiring
     positions_mm = range(5, 90, 12) if sweep else (5, 30, 50, 70, 90)
-    speed = f'[sweep]\nspeed = "{8 if quick else 4} mm/s"'
+    speed = f'[sweep]\nspeed = "{6 if quick else 4} mm/s"'
     return PLAN.format(
         stage=STAGES[stage][0],
         geometry=STAGES[stage][1],
