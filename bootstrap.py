@@ -40,7 +40,9 @@ def main(arguments: list[str]) -> int:
         return 2
     if arguments[0] == "test":
         install("test")
-        return subprocess.call([PYTHON, "-m", "pytest", "--numprocesses=2", *arguments[1:]], cwd=ROOT)
+        one_thread_each = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}  # or the two workers fight over the cores
+        pytest = [PYTHON, "-m", "pytest", "--numprocesses=2", "--dist=worksteal"]
+        return subprocess.call([*pytest, *arguments[1:]], cwd=ROOT, env=one_thread_each)
     install("")
     child = subprocess.Popen([PYTHON, "-m", "flameprobe.cli", *arguments])
     while True:

@@ -19,7 +19,14 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.name)
+WITH_EXAMPLES = [
+    pytest.param(page, id=page.name, marks=() if page.name in ("README.md", "furnace-day.md") else pytest.mark.slow)
+    for page in PAGES
+    if BLOCK.search(text(page))
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_examples_run(page, cli):
     """A block that starts with a comment naming a file is saved under that name."""
     names = {"__name__": "example"}

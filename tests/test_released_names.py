@@ -29,9 +29,10 @@ def test_python_names_keep_their_parameters_in_order():
 
 
 def test_commands_keep_their_flags():
+    whole = typer.main.get_command(build_app())
     for line in lines("flags.txt"):
         words, flags = line.split(":")
-        command = typer.main.get_command(build_app())
+        command = whole
         for word in words.split()[1:]:
             command = command.commands[word]
         now = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}

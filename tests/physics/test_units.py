@@ -70,7 +70,9 @@ def test_the_units_that_skip_pint_agree_with_it(given, unit):
     assert conversion(given, unit) == conversion(f"{given} ", unit)
 
 
-@pytest.mark.parametrize("text", ["S/N", "LGR S/N: 111", "2W", "V (", "m/", "Type K", "10^3", "1000 m", "V1", "N2", "A-1"])
+@pytest.mark.parametrize(
+    "text", ["S/N", "LGR S/N: 111", "2W", "V (", "m/", "Type K", "10^3", "1000 m", "V1", "N2", "A-1"]
+)
 def test_what_is_no_unit(text):
     assert not is_unit(text)
 
