@@ -208,6 +208,7 @@ def _watch(
     Its status is that of the first trip or fault. A stop by the operator is a watch's proper end, but cuts moves short.
     """
     console, log, status = rig.console, MonitorLog(rig), "failed"
+    console.homing = preflight.homing_lines(rig)
     trouble: Ending | None = None
     try:
         while True:

@@ -77,6 +77,8 @@ class Console:
     unattended: bool = False
     """The program is ending or its display has failed, so nobody will see or answer anything more."""
     takes_moves: bool = False
+    homing: list[str] = field(default_factory=list)
+    """In a monitor, where homing would take the probe, as a briefing puts it."""
     endings: queue.SimpleQueue[Ending | None] = field(default_factory=queue.SimpleQueue)
     news: queue.SimpleQueue[Point | Event] = field(default_factory=queue.SimpleQueue)
     live: deque[LiveReading] = field(default_factory=lambda: deque(maxlen=_MOST_LIVE_READINGS))

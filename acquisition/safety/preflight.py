@@ -120,14 +120,23 @@ def summary(plan: Plan, start: int = 0) -> list[str]:
 
 def briefing(rig: OpenRig, path: Path, warnings: Sequence[str], start: int = 0) -> str:
     """What the operator is asked to confirm before a run, or before its resumption at step `start`."""
-    lines = [*summary(rig.plan, start), f"Recording to {path}", *homing_lines(rig)]
-    return titled(rig, [*lines, *(f"Warning: {warning}" for warning in (*rig.plan.remarks, *warnings))])
+    return titled(rig, briefing_lines(rig.plan, path, homing_lines(rig), warnings, start))
+
+
+def briefing_lines(plan: Plan, path: Path, homing: Sequence[str], warnings: Sequence[str], start: int) -> list[str]:
+    """A briefing without its title. It needs no open rig, if the lines about `homing` are known."""
+    lines = [*summary(plan, start), f"Recording to {path}", *homing]
+    return [*lines, *(f"Warning: {warning}" for warning in (*plan.remarks, *warnings))]
+
+
+def title_of(plan: Plan, simulated: bool) -> str:
+    """The first line of a briefing, which says if the rig is simulated."""
+    return f"{'SIMULATED: ' if simulated else ''}{plan.tables.run.title or plan.where}"
 
 
 def titled(rig: OpenRig, lines: Sequence[str]) -> str:
-    """The lines under the plan's title, which says if the rig is simulated."""
-    title = f"{'SIMULATED: ' if rig.connections.simulated else ''}{rig.plan.tables.run.title or rig.plan.where}"
-    return "\n  ".join([title, *lines])
+    """The lines under the plan's title."""
+    return "\n  ".join([title_of(rig.plan, rig.connections.simulated), *lines])
 
 
 def homing_lines(rig: OpenRig) -> list[str]:

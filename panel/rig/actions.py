@@ -51,7 +51,7 @@ class RigActions:
         self._desk.pause(wanted)
 
     def answer(self, number: int, yes: bool, text: str) -> None:
-        self._desk.job.answer(number, yes, text)
+        self._desk.asking_job.answer(number, yes, text)
 
     def note(self, text: str) -> None:
         self._desk.note(text)

@@ -1,7 +1,7 @@
 """The operator's desk: it starts one job at a time on the rig, and passes the buttons on to it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from ...acquisition.monitor.moves import target_of
 from ...acquisition.rig.check import RigCheck, check_plan
 from ...acquisition.rig.connections import open_connections
 from ...acquisition.run.resume import study
+from ...acquisition.safety import preflight
 from ...physics.errors import InputError
 from ...physics.formatting import in_mm
 from ...runfile.names import dated_path
@@ -52,6 +53,12 @@ class Desk:
         return job.purpose == "monitor" and at_rest and not job.watch_ends and self._next_job is None
 
     @property
+    def asking_job(self) -> Job:
+        """The job whose prompt is shown: one that waits for the rig and has a question, or else the present one."""
+        waiting = self._next_job
+        return waiting if waiting and waiting.prompt else self.job
+
+    @property
     def last_run(self) -> Outcome | None:
         return self.job.run or self._earlier_run
 
@@ -90,19 +97,22 @@ class Desk:
     def run(self, plan: Plan) -> None:
         """Start a traverse. Like a resumed one, it hands over to a monitor however it ends."""
         path = self._new_path(plan, "")
-        self._start(lambda job: run_plan(plan, path, operator=job, then_monitor=True, **self._rig))
+        briefing = self._briefing_under_watch(plan, path, preflight.named_files(plan)[1], 0)
+        self._start(lambda job: run_plan(plan, path, operator=job, then_monitor=True, **self._rig), briefing)
 
     def resume(self, path: Path, open_plan: Path | None) -> None:
         """Finish a run. Its addresses are taken from the open plan, if that differs from its own in nothing else."""
         run = read_run(path)
         if run.status == "complete":
             raise InputError(f"{path} is complete")
-        study(path, run)
+        found = study(path, run)
         try:
-            study(path, run, open_plan)
+            found = study(path, run, open_plan)
         except InputError:
             open_plan = None
-        self._start(lambda job: resume_run(path, plan_path=open_plan, operator=job, then_monitor=True, **self._rig))
+        resume = partial(resume_run, path, plan_path=open_plan, then_monitor=True, **self._rig)
+        briefing = self._briefing_under_watch(found.plan, path, found.warnings, found.start)
+        self._start(lambda job: resume(operator=job), briefing)
 
     def pause(self, wanted: bool) -> None:
         if self.job.purpose != "traverse" or self.job.console is None:
@@ -153,28 +163,53 @@ class Desk:
         path = self._new_path(plan, "_monitor")
         monitor_plan(plan, path, operator=job, home=home, keep_logging=True, **self._rig)
 
-    def _start(self, work: Callable[[Job], object]) -> None:
+    def _briefing_under_watch(self, plan: Plan, path: Path, warnings: Sequence[str], start: int) -> str:
+        """The run's briefing, if a monitor is watching the same stage and so knows how it homes. Otherwise empty."""
+        watched, console = self.job.plan, self.job.console
+        if not (self.is_watching and watched and console):
+            return ""
+        if (watched.tables.traverse, watched.stage) != (plan.tables.traverse, plan.stage):
+            return ""
+        lines = preflight.briefing_lines(plan, path, console.homing, warnings, start)
+        return "\n".join([preflight.title_of(plan, self.simulate), *lines])
+
+    def _start(self, work: Callable[[Job], object], briefing: str = "") -> None:
+        """With a `briefing`, the monitor goes on until the operator has confirmed that."""
         with self._lock:
             if self._closing or (self.is_busy and not self.is_watching):
                 raise InputError("the rig is in use")
             job = self._next_job = Job()
             if self._closing:  # a signal came just now
                 job.shut_down("the panel is ending")
-            thread = threading.Thread(target=self._carry_out, args=(job, work, self._thread), name="flameprobe job")
+            carry_out = partial(self._carry_out, job, work, briefing, self._thread)
+            thread = threading.Thread(target=carry_out, name="flameprobe job")
             thread.start()
             self._thread = thread
 
-    def _carry_out(self, job: Job, work: Callable[[Job], object], before: threading.Thread | None) -> None:
+    def _carry_out(
+        self, job: Job, work: Callable[[Job], object], briefing: str, before: threading.Thread | None
+    ) -> None:
         """A monitor makes way for the job, and comes back if the job does not begin."""
         watched = self.job.plan if self.job.purpose == "monitor" else None
-        self.job.watch_ends = True
+        goes_ahead = not briefing or self._confirm_under_watch(job, briefing)
+        if goes_ahead:
+            self.job.watch_ends = True
+        else:
+            self.job.problem, self._next_job = "not confirmed, so nothing was moved", None
         if before:
-            before.join()
+            before.join()  # also if the monitor goes on, since this thread now stands for it
+        if not goes_ahead:
+            return
         self._earlier_run, self.job = self.last_run, job
         self._next_job = None
         self._attempt(job, work)
         if watched and job.view is None and not self._closing:
             self._attempt(job, partial(self._monitor, watched, home=False))
+
+    def _confirm_under_watch(self, job: Job, briefing: str) -> bool:
+        """A trip, a fault or the monitor's end withdraws the question."""
+        monitor, alarm = self.job, self.job.alarm
+        return job.confirm_beforehand(briefing, lambda: monitor.purpose == "monitor" and monitor.alarm is alarm)
 
     def _attempt(self, job: Job, work: Callable[[Job], object]) -> None:
         try:

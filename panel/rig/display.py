@@ -59,7 +59,7 @@ def operate_state(desk: Desk, open_plan: Plan | None, folder: Folder, *, whole: 
         "paused": bool(console and running and console.pause_wanted),
         "retracting": bool(console and console.phase == "retracting"),
         "lamps": [_lamp(name, plan, job, live) for name in plan.interlocks] if plan else [],
-        "prompt": _prompt(job, folder),
+        "prompt": _prompt(desk.asking_job, folder),
         "run": folder.name_of(run.path) if run and folder.holds(str(run.path)) else None,
     }
     return {"live": live, "rig": rig}
@@ -88,7 +88,7 @@ def _status(desk: Desk, open_plan: Plan | None) -> Status:
     job = desk.job
     if desk.checking:
         return Status("Checking", "active", "Each instrument is opened and read once. Nothing moves.")
-    if job.prompt:
+    if desk.asking_job.prompt:
         return Status("Your turn", "attention", "A question is waiting." if job.purpose else _UNWATCHED)
     if job.purpose == "traverse":
         return _in_a_run(job)

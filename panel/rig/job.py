@@ -3,6 +3,7 @@
 import itertools
 import threading
 import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 
@@ -13,7 +14,7 @@ from ...runfile.records import Event, Header, Point
 from ...runfile.sweeps import POSITION_CHANNEL
 
 CONFIRM_WITHIN_S = 120.0
-"""Nothing is watched while a start waits to be confirmed, and its briefing grows old."""
+"""A briefing grows old, and without a monitor nothing is watched while it waits to be confirmed."""
 _ESTIMATE_EVERY_S = 0.5
 _prompt_numbers = itertools.count(1)
 
@@ -54,6 +55,8 @@ class Job(Operator):
         """Set it, and the monitor ends as soon as the probe is at rest."""
         self._lock = threading.Lock()
         self._called_off = self._shutting_down = False
+        self._agreed: set[str] = set()
+        """The lines of a briefing that was confirmed before the job had the rig."""
         self._offset_s = self._latest_s = self._estimated_at = 0.0
 
     def stop(self) -> None:
@@ -85,15 +88,29 @@ class Job(Operator):
             console.shut_down()
 
     def confirm(self, briefing: str) -> bool:
+        """The operator is asked, unless they have agreed beforehand to every line of it. That holds only once."""
+        lines, agreed, self._agreed = _lines_of(briefing), self._agreed, set()
+        if agreed.issuperset(lines):
+            return not self._called_off
+        return self._ask(lines, lambda: True)
+
+    def confirm_beforehand(self, briefing: str, still_open: Callable[[], bool]) -> bool:
+        """Ask while a monitor still has the rig. The question is withdrawn once `still_open` fails."""
+        lines = _lines_of(briefing)
+        confirmed = self._ask(lines, still_open)
+        if confirmed:
+            self._agreed = set(lines)
+        return confirmed
+
+    def _ask(self, lines: Sequence[str], still_open: Callable[[], bool]) -> bool:
         confirmation: Future[bool] = Future()
-        lines = tuple(line.strip() for line in briefing.splitlines())
-        self.prompt = OpenPrompt("Is the probe's path clear, and its cooling on?", lines, confirmation)
+        self.prompt = OpenPrompt("Is the probe's path clear, and its cooling on?", tuple(lines), confirmation)
         deadline = time.monotonic() + CONFIRM_WITHIN_S
-        while not (confirmation.done() or self._called_off) and time.monotonic() < deadline:
+        while not (confirmation.done() or self._called_off) and time.monotonic() < deadline and still_open():
             wait([confirmation], timeout=0.05)
         with self._lock:
             self.prompt = None
-        return confirmation.done() and confirmation.result() and not self._called_off
+        return confirmation.done() and confirmation.result() and not self._called_off and still_open()
 
     def begin(self, plan: Plan, header: Header, earlier: list[Point]) -> None:
         """The monitor that follows a run carries on in the run's view, and on its time axis."""
@@ -154,3 +171,7 @@ class Job(Operator):
         if self.view:
             self.view.estimate_k()
         self.purpose, self.prompt = "", None
+
+
+def _lines_of(briefing: str) -> list[str]:
+    return [line.strip() for line in briefing.splitlines()]

@@ -140,7 +140,7 @@ def test_no_step_is_made_in_the_s_of_a_plan_that_has_since_changed(serve, write_
 
 
 @pytest.mark.parametrize("how", ["declined", "stopped", "left waiting"])
-def test_a_run_that_is_not_confirmed_gives_the_rig_back_to_the_monitor(serve, write_plan, folder, monkeypatch, how):
+def test_a_run_that_is_not_confirmed_leaves_the_monitor_going(serve, write_plan, folder, monkeypatch, how):
     window = serve(write_plan())
     window.monitor()
     monkeypatch.setattr(job, "CONFIRM_WITHIN_S", 0.0 if how == "left waiting" else 120.0)
@@ -152,7 +152,52 @@ def test_a_run_that_is_not_confirmed_gives_the_rig_back_to_the_monitor(serve, wr
         window.post("stop")
     state = window.until(lambda state: state["rig"]["status"] == "Not started" and state["can"]["move"])
     assert "nothing was moved" in state["rig"]["detail"]
-    assert all("monitor" in path.name for path in (folder / "runs").iterdir())
+    assert len(list((folder / "runs").glob("*.h5"))) == len(list((folder / "runs").glob("*monitor*.h5"))) == 1
+    monkeypatch.undo()
+    window.post("run")
+    window.answer()  # once is enough
+    window.until(lambda state: state["can"]["pause"])
+
+
+def test_a_trip_while_a_run_waits_to_be_confirmed_retracts_and_withdraws_the_question(serve, write_plan):
+    window = serve(write_plan(more=COOLING_FAILS), speed=10.0)
+    window.monitor()
+    window.post("move", kind="by", length="-50 mm")
+    window.until(at(0.7))
+    window.post("run")
+    state = window.until_status("Your turn")
+    assert set(lamps(state).values()) == {"ok"}
+    assert any("first homes" in line for line in state["rig"]["prompt"]["lines"])
+    after = window.until(at(0.75))
+    assert (after["rig"]["status"], after["rig"]["prompt"]) == ("Tripped", None)
+    with pytest.raises(window.Refused, match="no longer open"):
+        window.post("answer", number=state["rig"]["prompt"]["number"], yes=True, text="")
+
+
+def test_a_run_on_another_geometry_is_briefed_by_its_own_rig_and_gives_it_back(serve, write_plan):
+    window = serve(write_plan())
+    window.monitor()
+    window.post("plan/set", place=["traverse", "s_at_zero"], typed="760 mm")
+    window.post("plan/save")
+    window.post("run")
+    assert any("homes, to S = 760 mm" in line for line in window.answer(yes=False)["lines"])
+    window.until(lambda state: state["rig"]["status"] == "Not started" and state["can"]["move"])
+
+
+def test_what_was_not_in_the_confirmed_briefing_is_asked_about_again():
+    operator, asked = job.Job(), []
+
+    def answer_yes():
+        if prompt := operator.prompt:
+            asked.append(prompt.lines)
+            operator.answer(prompt.number, True, "")
+        return True
+
+    assert operator.confirm_beforehand("Title\n6 points", answer_yes)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(job, "CONFIRM_WITHIN_S", 0.0)
+        assert not operator.confirm("Title\n  6 points\n  Warning: gas gives no reading")
+    assert asked == [("Title", "6 points")]
 
 
 def test_a_hand_moved_probe_is_prompted_and_an_answer_counts_once(serve, write_plan):
