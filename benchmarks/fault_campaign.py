@@ -80,14 +80,26 @@ class Witness(Operator):
 
 
 def fault_trial(seed, folder):
-    """One fault at a random moment, on the real drivers in simulated time."""
+    """One fault at a random moment, on the real drivers in simulated time.
+
+    A run may be over sooner than its plan reckons. A fault that came too late to strike is brought forward.
+    """
+    for share in (1, 1 / 2, 1 / 4):
+        trial = _fault_within(share, seed, Path(tempfile.mkdtemp(dir=folder)))
+        if trial.struck or trial.violations:
+            break
+    return trial
+
+
+def _fault_within(share, seed, folder):
+    """The fault falls within this share of the plan's duration."""
     draw = random.Random(seed)
     stage, wiring, kind = draw.choice(list(STAGES)), draw.choice(WIRINGS), KINDS[seed % len(KINDS)]
     sweep = draw.random() < SWEEP_SHARE
     (folder / "plan.toml").write_text(plan_text(stage, wiring, sweep=sweep), encoding="utf-8")
     plan, path = load_plan(folder / "plan.toml"), folder / "runs" / "run.h5"
     aim = _aim(kind, plan, draw)
-    at_s, duration_s = draw.uniform(0, sum(map(sum, plan.timings))), draw.uniform(1, 30)
+    at_s, duration_s = draw.uniform(0, share * sum(map(sum, plan.timings))), draw.uniform(1, 30)
     timing = {"at": f"{at_s:.2f} s", "duration": f"{duration_s:.2f} s"}
     trial = Trial(f"seed {seed}: {kind} {aim} {timing} on {stage}, {'+'.join(wiring)}{', sweep' * sweep}", kind)
     with open_connections(plan, simulate=True, seed=seed, log_values=True) as connections:
