@@ -162,5 +162,5 @@ def test_the_forecast_holds_for_repeated_runs(cli):
     found = [reduce(run, method="layer").layer_method.k_per_m for run in runs]
     assert read_run(runs[0]).duration_s == pytest.approx(predicted["duration_s"], rel=0.1)
     assert np.mean([k.u for k in found]) == pytest.approx(predicted["k_per_m"]["u"], rel=0.1)
-    assert 0.5 < np.std([k.value for k in found]) / predicted["repeatability_per_m"] < 1.5
+    assert 0.5 < np.std([k.value for k in found]) / predicted["repeatability_per_m"] < 1.3
     assert predicted["suggestion"]["k_per_m"]["u"] < 0.017 * 0.315
