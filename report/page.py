@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 if TYPE_CHECKING:
@@ -64,13 +65,13 @@ def _any_script() -> Iterator[None]:
 def _pixels(figure: "Figure", dpi: int) -> "Image":
     """Draws the figure once and fixes its layout. `savefig` would lay it out and draw it twice for each format."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL.Image import frombuffer
+    from PIL.Image import fromarray
 
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     figure.set_layout_engine(None)
-    return frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1).convert("RGB")
+    return fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def _png(pixels: "Image", dpi: int) -> bytes:
