@@ -84,6 +84,8 @@ class OpenRig:
         self._show(readings)
         if interlocks.by_meter and (trip := interlocks.judge(meter, readings)) and interlocks.acting:
             raise Halted(tripped(trip))
+        if self.console.stopping:  # a retraction may have begun meanwhile, so nobody knows where this was read
+            raise Halted
         return readings
 
     def _lost(self, meter: str, error: InstrumentError) -> dict[str, Reading]:

@@ -15,6 +15,7 @@ import pytest
 
 from flameprobe.acquisition import Operator, load_plan, run_plan
 from flameprobe.acquisition.rig.connections import Connections, open_connections, serve, served_text
+from flameprobe.acquisition.run.console import Ending
 from flameprobe.acquisition.run.recorder import Recorder
 from flameprobe.acquisition.run.start import start_run
 from flameprobe.cli.app import build_app
@@ -170,6 +171,25 @@ def test_any_error_of_any_meter_ends_in_a_retraction(short_plan, tmp_path, meter
     outcome, truth = run_with(short_plan(), tmp_path / "run.h5", Operator(confirmed=True), prepare)
     assert (outcome.status, truth.s_m, f"{meter}: its driver failed" in outcome.reason) == (status, PARKED, True)
     assert read_run(outcome.path).measured_points == 1
+
+
+@pytest.mark.parametrize("sweep", [False, True])
+def test_a_reading_that_a_retraction_overtakes_is_not_filed_at_the_probes_old_place(short_plan, tmp_path, sweep):
+    operator, reads = DuringRetraction(lambda console: None), []
+
+    def read(name, real):
+        if name == "keithley" and operator.console.phase in ("sampling", "sweeping"):
+            reads.append(name)
+            if len(reads) == 2:
+                operator.console.end(Ending("failed", "the disk is full", retract=True))
+                while operator.console.phase != "retracting" or operator.console.s_m != PARKED:
+                    time.sleep(0.005)
+        return real()
+
+    plan, path = short_plan(sweep=sweep), tmp_path / "run.h5"
+    run_with(plan, path, operator, lambda simulator: wrap(simulator, "open_meter", "read", read))
+    (cut_short,) = [point for point in read_run(path).iter_points() if point.kind == "partial"]
+    assert len(cut_short.samples["radiometer"].value) == 1
 
 
 def test_an_error_of_the_stages_driver_stops_it_for_good(short_plan, tmp_path):
