@@ -49,7 +49,9 @@ class Desk:
         """Whether a monitor has the rig, with the probe at rest and no other job waiting."""
         job = self.job
         console = job.console
-        at_rest = console is not None and console.phase == "watching" and not (console.moves or console.stopping)
+        if console is None or not console.takes_moves:  # between homing and parking, it only seems to rest
+            return False
+        at_rest = console.phase == "watching" and not (console.moves or console.stopping)
         return job.purpose == "monitor" and at_rest and not job.watch_ends and self._next_job is None
 
     @property

@@ -6,11 +6,22 @@ import time
 import pytest
 
 from flameprobe.acquisition import load_plan
+from flameprobe.acquisition.monitor.watch import Watch
+from flameprobe.instruments.simulated import Fault
 from flameprobe.instruments.simulated.emulators.zaber import ZaberEmulator
+from flameprobe.instruments.simulated.rig import SimulatedRig
 from flameprobe.panel.rig import job
 from flameprobe.runfile.reader import read_run
 
-COOLING_FAILS = '\n[[simulation.faults]]\nkind = "cooling_failure"\nat = "45 s"\n'
+
+@pytest.fixture
+def fail_cooling(monkeypatch):
+    """Stops the cooling of the newest simulated rig, now. A time in the plan would race with a slow computer."""
+    rigs, make = [], SimulatedRig.__init__
+    monkeypatch.setattr(
+        SimulatedRig, "__init__", lambda rig, *args, **kw: (make(rig, *args, **kw), rigs.append(rig))[0]
+    )
+    return lambda: rigs[-1].inject(Fault(kind="cooling_failure"))
 
 
 def lamps(state):
@@ -72,10 +83,12 @@ def test_pause_a_note_a_stop_from_another_window_and_resume(serve, write_plan, f
     assert 0 < note.time_s < stop.time_s
 
 
-def test_a_trip_retracts_the_probe_and_stays_on_show(serve, write_plan):
-    window = serve(write_plan(more=COOLING_FAILS))
+def test_a_trip_retracts_the_probe_and_stays_on_show(serve, write_plan, fail_cooling):
+    window = serve(write_plan(), speed=20.0)
     window.post("run")
     window.answer()
+    window.until(lambda state: (state["live"]["s_m"] or 1) < 0.7)
+    fail_cooling()
     state = window.until(at(0.75))
     assert (state["rig"]["status"], state["rig"]["tone"], lamps(state)["flow"]) == ("Tripped", "alarm", "tripped")
     assert "parked at S = 750 mm" in state["rig"]["detail"]
@@ -116,6 +129,13 @@ def test_a_stop_that_the_stage_does_not_confirm_is_an_alarm(serve, write_plan):
         window.post("stop")
         state = window.until(lambda state: "NOT confirm" in state["rig"]["detail"])
     assert state["rig"]["tone"] == "alarm"
+
+
+def test_no_move_is_offered_between_homing_and_parking(serve, write_plan, monkeypatch):
+    window, offered, tell = serve(write_plan()), [], Watch._tell
+    monkeypatch.setattr(Watch, "_tell", lambda *args: (tell(*args), offered.append(window.panel.desk.is_watching)))
+    window.monitor()
+    assert offered == [False, False]
 
 
 def test_a_measured_distance_is_written_into_the_plan(serve, write_plan):
@@ -159,8 +179,8 @@ def test_a_run_that_is_not_confirmed_leaves_the_monitor_going(serve, write_plan,
     window.until(lambda state: state["can"]["pause"])
 
 
-def test_a_trip_while_a_run_waits_to_be_confirmed_retracts_and_withdraws_the_question(serve, write_plan):
-    window = serve(write_plan(more=COOLING_FAILS), speed=10.0)
+def test_a_trip_while_a_run_waits_to_be_confirmed_withdraws_the_question(serve, write_plan, fail_cooling):
+    window = serve(write_plan())
     window.monitor()
     window.post("move", kind="by", length="-50 mm")
     window.until(at(0.7))
@@ -168,6 +188,7 @@ def test_a_trip_while_a_run_waits_to_be_confirmed_retracts_and_withdraws_the_que
     state = window.until_status("Your turn")
     assert set(lamps(state).values()) == {"ok"}
     assert any("first homes" in line for line in state["rig"]["prompt"]["lines"])
+    fail_cooling()
     after = window.until(at(0.75))
     assert (after["rig"]["status"], after["rig"]["prompt"]) == ("Tripped", None)
     with pytest.raises(window.Refused, match="no longer open"):
@@ -215,7 +236,7 @@ def test_a_hand_moved_probe_is_prompted_and_an_answer_counts_once(serve, write_p
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("name", ["SIGINT", pytest.param("SIGHUP", marks=pytest.mark.slow)])
 def test_ending_the_process_lets_a_retraction_finish_and_closes_the_run(write_plan, folder, window_at, name):
-    write_plan(more=COOLING_FAILS.replace("45 s", "20 s"))  # by then, the probe is well in
+    write_plan(more='\n[[simulation.faults]]\nkind = "cooling_failure"\nat = "20 s"\n')  # the probe is then well in
     command = [sys.executable, "-m", "flameprobe.cli", "panel", "plan.toml", "--simulate", "--no-browser"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
