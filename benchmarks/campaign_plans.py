@@ -12,7 +12,7 @@ METERS = {
     "scanner": 'driver = "keysight-34970a", address = "GPIB0::9::INSTR"',
     "multimeter": 'driver = "keysight-34401a", address = "ASRL3::INSTR", nplc = 1',
     "adam": 'driver = "adam-4018", address = "COM5"',
-    "plc": 'driver = "modbus", address = "tcp://127.0.0.1"',
+    "plc": 'driver = "modbus", address = "tcp://plc.invalid"',
     "rtu": 'driver = "modbus", address = "COM7", baud = 19200',
     "daq": (
         'driver = "scpi", address = "GPIB0::16::INSTR", model = "DAQ6510", query = "ROUT:CLOS (@{input});:READ?", '

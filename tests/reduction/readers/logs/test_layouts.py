@@ -143,7 +143,7 @@ def test_units_after_an_underscore(text, unit):
         ("time", "{at:%d.%m.%Y  %H:%M:%S}"),
         ("time", "{at:%m/%d/%Y  %I:%M:%S}  AM"),
         ("time", "Tue Sep {at:%d %H:%M:%S %Y}"),
-        ("時間", "{at:%Y年%m月%d日 %H:%M:%S}"),
+        ("時間", "{at:%Y}年{at:%m}月{at:%d}日 {at:%H:%M:%S}"),
         ("Date;Time", "{at:%Y%m%d;%H%M%S}"),
         ("Date;Time", "{at:%Y%m%d;%H:%M:%S}"),
     ],
