@@ -85,5 +85,5 @@ def _hottel(
 
 def _with_model_term(value: Array, in_range: np.ndarray, method: str | np.ndarray) -> ModelEmissivity:
     methods = np.full(np.shape(value), method)
-    share = np.select([methods == name for name in MODEL_TERMS], list(MODEL_TERMS.values()))
+    share = MODEL_TERMS[method] if isinstance(method, str) else np.vectorize(MODEL_TERMS.get, [float])(method)
     return ModelEmissivity(value, value * share * np.where(in_range, 1.0, _OUT_OF_RANGE_FACTOR), in_range, methods)

@@ -42,17 +42,21 @@ def reading(path: Path) -> Iterator[h5py.File]:
 
 def member(group: h5py.Group, name: str) -> Any:
     """A direct member that is stored in this file: links and outside storage are refused, not followed."""
+    return group[_own_key(group, name)]
+
+
+def _own_key(group: h5py.Group, name: str) -> bytes:
     key = name.encode()
     if not group.id.links.exists(key):
         raise InputError(f"{group.file.filename}: {group.name} lacks {name!r}; the file is damaged or not ours")
     if group.id.links.get_info(key).type != h5l.TYPE_HARD:
         raise InputError(f"{group.file.filename}: {name!r} is a link, and links are not followed")
-    return group[name]
+    return key
 
 
 def read_array(group: h5py.Group, name: str, dtype: Any = None) -> NDArray[Any]:
     """A whole dataset as `dtype`, or as the fixed-length text it holds."""
-    dataset = member(group, name).id
+    dataset = h5d.open(group.id, _own_key(group, name))  # h5py's own Dataset would double the time
     storage = dataset.get_create_plist()
     if storage.get_layout() == h5d.VIRTUAL or storage.get_external_count():
         raise InputError(f"{group.file.filename}: {name!r} is stored in another file, which is not followed")
