@@ -20,7 +20,7 @@ from ..tables import Duration
 from .meter import LinkedMeter
 
 if TYPE_CHECKING:
-    from ..links.modbus_frames import Answer, Frames, Request
+    from ..links.modbus_frames import Frames, RegisterReply, Request
 
 STRUCT_CODES: dict[RegisterFormat, str] = {
     "int16": ">h",
@@ -202,7 +202,7 @@ class Modbus(LinkedMeter):
     def _measure(self) -> dict[str, Raw]:
         return {name: self._number(name, self._frames.ask(request)) for name, request in self._requests.items()}
 
-    def _number(self, name: str, answer: "Answer") -> Raw:
+    def _number(self, name: str, answer: "RegisterReply") -> Raw:
         channel, request = self._channels[name], self._requests[name]
         if answer.exception == _SENSOR_FAILURE:  # one failed sensor must not cost the other channels' readings
             if name not in self._failing:

@@ -50,7 +50,7 @@ class Request(NamedTuple):
         return f"a read of {self.kind} register {self.start} of device {self.device}"
 
 
-class Answer(NamedTuple):
+class RegisterReply(NamedTuple):
     """The registers (or one bit), or else the device's exception code."""
 
     words: list[int]
@@ -71,7 +71,7 @@ class Frames(ABC):
         """Makes sure that no earlier reply can pass for that of one of these requests."""
 
     @abstractmethod
-    def ask(self, request: Request) -> Answer:
+    def ask(self, request: Request) -> RegisterReply:
         """Raises BadReply if no reply of the right form comes in time."""
 
     def _framed(self, request: Request, transaction: int = 0) -> bytes:
@@ -92,7 +92,7 @@ class Frames(ABC):
         what = "no whole and correct reply" if self._buffer else "no reply"
         return BadReply(f"{what} to {request} within {self._timeout_s:.3g} s")
 
-    def _answer(self, request: Request, body: bytes) -> Answer:
+    def _answer(self, request: Request, body: bytes) -> RegisterReply:
         """`body` is a reply without its framing: the function code and what follows it."""
         refused = body[:1] == bytes([request.function | _EXCEPTION]) and len(body) == 2 and body[1] > 0
         expected = bytes([request.function, request.reply_bytes])
@@ -103,8 +103,8 @@ class Frames(ABC):
         except ModbusException as error:
             raise BadReply(f"the reply to {request} could not be decoded: {error}") from None
         if refused:
-            return Answer([], int(reply.exception_code))
-        return Answer([int(reply.bits[0])] if request.reply_bytes == 1 else list(reply.registers))
+            return RegisterReply([], int(reply.exception_code))
+        return RegisterReply([int(reply.bits[0])] if request.reply_bytes == 1 else list(reply.registers))
 
 
 class TcpFrames(Frames):
@@ -117,7 +117,7 @@ class TcpFrames(Frames):
     def synchronise(self, requests: list[Request], fresh: bool) -> None:
         """The transaction numbers do this."""
 
-    def ask(self, request: Request) -> Answer:
+    def ask(self, request: Request) -> RegisterReply:
         self._transaction = self._transaction % _LAST_TRANSACTION + 1
         sent, self._buffer = self._framed(request, self._transaction), b""
         self._link.write(sent)
@@ -177,7 +177,7 @@ class RtuFrames(Frames):
             self._buffer = b""
         self._unanswered.clear()
 
-    def ask(self, request: Request) -> Answer:
+    def ask(self, request: Request) -> RegisterReply:
         self._unanswered.add(request.device)
         for _ in self._arrivals(0.0):  # no value is owed, so whatever is here already is a repeat or noise
             self._buffer = b""

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...physics.constants import Array
-from .medium import Cells, Medium, medium_of
+from .radiating_gas import Cells, RadiatingGas, radiating_gas
 from .settings import Simulation
 
 View = Literal["cold", "hot", "mirror", "hot-alone", "zero", "black-body"]
@@ -61,10 +61,10 @@ class Furnace:
         if (curve := _known_curves.get(key)) is None:
             if len(_known_curves) >= _KEPT_CURVES:
                 _known_curves.clear()
-            curve = _known_curves[key] = self._curve(medium_of(self._model, wavelength_m), sight, warming_K)
+            curve = _known_curves[key] = self._curve(radiating_gas(self._model, wavelength_m), sight, warming_K)
         return curve.copy()
 
-    def _curve(self, medium: Medium, sight: Sight, warming_K: float) -> Array:
+    def _curve(self, medium: RadiatingGas, sight: Sight, warming_K: float) -> Array:
         if sight.view in ("hot-alone", "black-body"):
             return np.full(len(self.s_m), medium.reading_of_black(sight.temperature_K))
         from scipy.interpolate import CubicSpline
@@ -82,7 +82,7 @@ class Furnace:
         growing = np.geomspace(even_m, longest_m, int(np.log(longest_m / even_m) / np.log(_RAY_GROWTH)) + 2)
         return np.unique(np.concatenate((even, growing, _SHORT_RAYS_M)).round(7))
 
-    def _cells(self, medium: Medium, probe_s_m: Array, warming_K: float) -> Cells:
+    def _cells(self, medium: RadiatingGas, probe_s_m: Array, warming_K: float) -> Cells:
         """The gas before a probe at each of these positions, by ray and then by cell, the nearest first."""
         model, probe_s_m = self._model, probe_s_m[:, None]
         nose_m, shares = max(model.probe_cold_layer, model.purge_length), np.linspace(0.0, 1.0, medium.cells + 1)
@@ -100,7 +100,7 @@ class Furnace:
         gas_K = body_K + (gas_K - body_K) * _recovered(middles_m, nose_m)
         return Cells(s_m, np.diff(from_probe_m), gas_K, _recovered(middles_m, model.purge_length))
 
-    def _read(self, medium: Medium, sight: Sight, cells: Cells) -> Array:
+    def _read(self, medium: RadiatingGas, sight: Sight, cells: Cells) -> Array:
         """Each cell adds its black radiation times the share that it takes out of the ray; the target adds the rest."""
         model, count = self._model, cells.s_m.shape[1]
         if sight.view == "mirror":  # the ray goes on, back through the same gas, and ends on the probe

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...physics.formatting import in_mm
 from ..method import Method, Undetermined
-from ..methods.flame.medium import FittedMedium
+from ..methods.flame.fitted_medium import FittedMedium
 from ..methods.flame.uniform_medium import smooth_grey_medium, uniform_gas_medium, uniform_grey_medium
 from ..text_tables import TextTable
 from .particle_loading import loading

@@ -11,7 +11,7 @@ from ...physics.measurement import Measurement
 from ...physics.planck import black_W_m2
 from ...runfile.conditions import Conditions
 from ..methods.flame.cells import Bands, CellOptics
-from ..methods.flame.medium import FittedMedium
+from ..methods.flame.fitted_medium import FittedMedium
 from ..methods.flame.transfer import Sightlines, Transfer
 
 _SLANTING_PATH_ERROR = 0.06

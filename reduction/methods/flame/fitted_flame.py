@@ -13,7 +13,7 @@ from ...text_tables import TextTable
 from ...uncertainty.propagation import Estimates
 from ..grey.layers import Profile
 from .cells import bands_of
-from .medium import FittedMedium, MediumLayers
+from .fitted_medium import FittedMedium, MediumLayers
 from .uniform_medium import uniform_gas_medium
 from .whole_flame import Flame, NoGasBands, whole_flame
 

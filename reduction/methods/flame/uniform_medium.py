@@ -9,7 +9,7 @@ from ..grey.layer_method import LayerMethod
 from ..grey.smooth_profile import Smooth
 from ..spectral.uniform_gas import Spectral
 from .cells import Bands, Contents, bands_of
-from .medium import FittedMedium, emissivity_of
+from .fitted_medium import FittedMedium, emissivity_of
 
 _CELLS = 6
 """Enough for the few per cent by which a nearly uniform gas changes along the ray."""

@@ -12,8 +12,8 @@ from ...method import Undetermined
 from ...traverse.calibrated import Traverse
 from .along_ray import FLUCTUATION_ERROR, condensed
 from .cells import Bands
+from .fitted_medium import FittedMedium, MediumLayers, emissivity_of
 from .flame_ray import FlameRay, FlameState
-from .medium import FittedMedium, MediumLayers, emissivity_of
 from .smoothing import Estimate, Linearised, Smoothings
 from .target_layer import COLD_UNKNOWNS
 

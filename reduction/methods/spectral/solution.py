@@ -18,7 +18,7 @@ from .least_squares import STEP, Prior, Problem
 from .particles import per_load
 from .probe_ray import PROBE_COLUMNS, StatedProbe
 from .robust_fit import Fit, robust_fit, running_median
-from .stretch import GASES, Stretch, stretch_of
+from .stretch import GASES, UndisturbedStretch, stretch_of
 from .uniform_ray import BACKGROUND, BALANCE, LOAD, LOG_FACTOR, LOG_HALF_WAY, UNKNOWNS, NoGas, UniformRay
 
 _FACTOR_SPREAD = 0.8
@@ -227,7 +227,7 @@ def _priors_of_the_target(traverse: Traverse) -> dict[int, Prior]:
     return {BACKGROUND: _BACKGROUND} | dict(enumerate([half_way, *shapes], start=LOG_HALF_WAY))
 
 
-def _stated_inputs(traverse: Traverse, stretch: Stretch) -> dict[str, Linear]:
+def _stated_inputs(traverse: Traverse, stretch: UndisturbedStretch) -> dict[str, Linear]:
     """The inputs of a UniformRay, each with what makes it uncertain."""
     stated = {name: stretch.mean(name) for name in ("temperature_K", *GASES)} | {"tilt_K": stretch.tilt()}
     gas_K = stated["temperature_K"].value  # between a warm target and a reflection of hot walls

@@ -22,7 +22,7 @@ _CHILLED = 0.01
 
 
 @dataclass(frozen=True)
-class Stretch:
+class UndisturbedStretch:
     """The traverse's `rows` beyond any cold layer that the thermocouple shows. `weights` are shares of their length."""
 
     rows: np.ndarray
@@ -68,7 +68,7 @@ def has_one_gas(traverse: Traverse) -> bool:
         return False
 
 
-def stretch_of(traverse: Traverse) -> Stretch:
+def stretch_of(traverse: Traverse) -> UndisturbedStretch:
     """For a traverse that `has_one_gas`. Where it lists no composition, TYPICAL_GAS stands in."""
     rows = _beyond_the_chill(traverse, uniform_stretch(traverse, ONE_GAS_WITHIN))
     s_m = traverse.s_m[rows]
@@ -77,7 +77,7 @@ def stretch_of(traverse: Traverse) -> Stretch:
         name: traverse.columns[name][rows] if name in traverse.columns else np.full(len(rows), TYPICAL_GAS.get(name, 0))
         for name in ("temperature_K", *GASES)
     }
-    return Stretch(rows, s_m, cells_m / cells_m.sum(), listed, len(traverse.s_m))
+    return UndisturbedStretch(rows, s_m, cells_m / cells_m.sum(), listed, len(traverse.s_m))
 
 
 def _beyond_the_chill(traverse: Traverse, rows: np.ndarray) -> np.ndarray:

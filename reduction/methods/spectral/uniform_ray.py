@@ -16,7 +16,7 @@ from ....physics.planck import black_W_m2
 from ....runfile.conditions import Conditions
 from .cold_layer import SHAPE_NAMES, ColdLayer
 from .probe_ray import Medium, StatedProbe, readings_W_m2, target_W_m2
-from .stretch import GASES, Stretch
+from .stretch import GASES, UndisturbedStretch
 
 UNKNOWNS = ("log_factor", "load", "balance", "background", "log_half_way", *SHAPE_NAMES)
 """ln of the factor on the gas; the particles' load; how far the gas leans from H2O alone (-1) to CO2 alone (1); what
@@ -40,7 +40,7 @@ class UniformRay:
 
     model: GasModel
     conditions: Conditions
-    stretch: Stretch
+    stretch: UndisturbedStretch
     s_m: Array
     per_load: Array
     inputs: Mapping[str, float]

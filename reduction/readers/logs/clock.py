@@ -24,7 +24,7 @@ _SPELT_UNIT = re.compile(r"(?i)(?<![a-z])(milli|micro|[mu]?sec|minutes|hours)(s|
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimes:
     """A table's rows in the order of time: `rows` indexes them, and `time_s` starts at zero."""
 
     rows: np.ndarray
@@ -129,7 +129,7 @@ def time_names(headings: Sequence[Heading], called: str | None) -> tuple[str, ..
     return tuple(filter(None, names))
 
 
-def timeline(table: DataTable, times: Times, first: str) -> Timeline:
+def timeline(table: DataTable, times: Times, first: str) -> RowTimes:
     """`first` is the first time as the file has it."""
     seconds, rows, remarks, set_back = times.seconds, np.arange(len(table.rows)), [], ""
     steps = np.diff(seconds)
@@ -142,7 +142,7 @@ def timeline(table: DataTable, times: Times, first: str) -> Timeline:
         remarks.append(f"The clock goes back on {set_back}; the readings are kept in the order of the file.")
     origins_s = {order: float(reading[rows[0]]) for order, reading in times.readings.items()}
     clock = LogClock(times.kind, origins_s, times.zone_s, first, set_back)
-    return Timeline(rows, time_s.round(6), clock, tuple(remarks))
+    return RowTimes(rows, time_s.round(6), clock, tuple(remarks))
 
 
 def _is_stamped(table: DataTable, heading: Heading) -> bool:

@@ -16,7 +16,7 @@ from ..layout.finding import find_table
 from ..layout.headings import Heading, key, name_and_unit, splits
 from ..layout.numbers import NumberReader, Numbers
 from ..options import LogOptions
-from .clock import Timeline, names_a_time, read_times, time_columns, time_names, timeline
+from .clock import RowTimes, names_a_time, read_times, time_columns, time_names, timeline
 from .log import Log, LogChannel
 
 _NO_CHANNELS = {
@@ -138,7 +138,7 @@ def _why_no_channel(table: DataTable, heading: Heading) -> str:
     return "" if faults else "empty" if not sample else "dates or times" if is_stamp(sample[0]) else "text"
 
 
-def _channel(reader: NumberReader, heading: Heading, line: Timeline) -> LogChannel:
+def _channel(reader: NumberReader, heading: Heading, line: RowTimes) -> LogChannel:
     table, (name, unit) = reader.table, name_and_unit(heading)
     unit = unit or ("" if is_unit(heading.unit_below) else heading.unit_below)  # so that it is told of
     beside = table.headings[heading.index + 1 : heading.index + 2]
@@ -162,7 +162,7 @@ def _one_unit(table: DataTable, heading: Heading, rows: np.ndarray) -> str:
     return next(iter(units), "")
 
 
-def _scanned_channels(reader: NumberReader, line: Timeline, headings: Sequence[Heading]) -> list[LogChannel]:
+def _scanned_channels(reader: NumberReader, line: RowTimes, headings: Sequence[Heading]) -> list[LogChannel]:
     """A channel for each column; or for each name in a column that says whose reading the row holds."""
     table = reader.table
     by_name = {key(name_and_unit(heading)[0]): heading for heading in reversed(table.headings)}

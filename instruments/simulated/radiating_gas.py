@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     furnace_share: Array
 
 
-class Medium:
+class RadiatingGas:
     """A spectrum of one part: all of it in a grey gas, or one wavelength between the bands of CO2 and H2O.
 
     Parts of the spectrum lie along the last axis of what the methods return.
@@ -70,7 +70,7 @@ class Medium:
         return k
 
 
-class BandMedium(Medium):
+class BandGas(RadiatingGas):
     """The bands of a gas model: for a real gas, for soot, and for a probe with a window or an air path."""
 
     cells = 48
@@ -115,10 +115,10 @@ class BandMedium(Medium):
         return k
 
 
-def medium_of(model: Simulation, wavelength_m: float | None) -> Medium:
+def radiating_gas(model: Simulation, wavelength_m: float | None) -> RadiatingGas:
     """For the radiometer, or with a wavelength for a narrow-band detector, whose calibration covers its window."""
     spectral = model.medium == "real-gas" or any(model.soot.values) or model.window != "none" or model.air_path
-    return BandMedium(model) if spectral and not wavelength_m else Medium(model, wavelength_m)
+    return BandGas(model) if spectral and not wavelength_m else RadiatingGas(model, wavelength_m)
 
 
 def _summed(by_cell: Array) -> Array:
