@@ -59,7 +59,7 @@ class LiveView:
         self._running.add(point)
         self._s_m = point.s_m
         if point.kind == "measure":
-            q, u_q, gas_K = reading(self.header, point)
+            _, q, u_q, gas_K, _ = reading(self.header, point)
             row = {"s_m": point.s_m, "q": q, "u_q": u_q, "gas_K": gas_K, "time_s": point.time_s, "view": point.view}
             with self._lock:
                 self._points.append(json_safe(row))
