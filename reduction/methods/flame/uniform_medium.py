@@ -1,5 +1,7 @@
 """What the other methods have found, as a medium along the ray: a uniform real gas, a grey one, or a grey profile."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....physics.constants import Array
@@ -13,6 +15,8 @@ from .fitted_medium import FittedMedium, emissivity_of
 
 _CELLS = 6
 """Enough for the few per cent by which a nearly uniform gas changes along the ray."""
+_GROWTH_POWER, _RESCALINGS = 0.6, 8
+"""A gas's emissivity grows about as this power of its amount, so each rescaling leaves half of the error or less."""
 
 
 def uniform_gas_medium(traverse: Traverse, fit: Spectral, path_m: float) -> FittedMedium:
@@ -27,11 +31,26 @@ def uniform_gas_medium(traverse: Traverse, fit: Spectral, path_m: float) -> Fitt
     x_co2, x_h2o, x_co = (fit.gas_factor.value * listed(name) for name in ("x_co2", "x_h2o", "x_co"))
     gas = Composition(x_co2, x_h2o, x_co, traverse.conditions.pressure_Pa)
     bands, contents = bands_of(traverse), Contents(listed("temperature_K"), gas, ones, fit.load.value * ones, 0 * ones)
+    if fit.load.value < 0:
+        contents = _as_clean_gas(bands, contents, path_m)
     # One error moves gas and particles together, by as much as gives the emissivity its uncertainty.
     value, with_more = (emissivity_of(bands, contents, path_m * more).mean() for more in (1.0, 1.01))
     amount = 0.01 * fit.emissivity.u / max(with_more - value, 1e-12)
     errors = [[*(amount * contents.load), *(amount * ones), *(0 * ones)], [*(0 * ones), *(0 * ones), *ones]]
     return _with_errors(bands, edges_m, contents, np.array(errors) * [[1.0], [fit.temperature_K.u]])
+
+
+def _as_clean_gas(bands: Bands, contents: Contents, path_m: float) -> Contents:
+    """No particles, and as much less gas as keeps the emissivity of `path_m`.
+
+    A fit's negative load would amplify radiation on the long, slanting paths to a wall.
+    """
+    wanted = emissivity_of(bands, contents, path_m).mean()
+    clean = replace(contents, load=0 * contents.load)
+    for _ in range(_RESCALINGS):
+        ratio = max(wanted, 1e-12) / max(emissivity_of(bands, clean, path_m).mean(), 1e-12)
+        clean = replace(clean, gas_factor=clean.gas_factor * ratio ** (1 / _GROWTH_POWER))
+    return clean
 
 
 def uniform_grey_medium(traverse: Traverse, method: LayerMethod) -> FittedMedium:

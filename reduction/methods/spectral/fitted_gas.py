@@ -11,7 +11,7 @@ from ...traverse.calibrated import Traverse
 from ..grey_or_real import Weighing, prior_log_odds, weigh_plateau
 from . import fit_warnings
 from .assumptions import assumptions_of, assumptions_table
-from .other_solutions import explored
+from .other_solutions import beside_clean_gas, explored
 from .robust_fit import running_median
 from .solution import Solution, fit_grey, fit_real_gas
 from .stretch import GASES, has_one_gas, stretch_of
@@ -54,7 +54,7 @@ def _run(result: "Result") -> "Result":
     real = None if is_known_grey else fit_real_gas(traverse)
     weighing = _weigh(result, real, grey)
     if real and real.fits and weighing.medium != "grey":
-        real = explored(real, path_m)
+        real = beside_clean_gas(explored(real, path_m), path_m)
         weighing = _weigh(result, real, grey)
     better = grey if real is None or weighing.log_odds < 0 else real
     warnings = fit_warnings.about_the_readings(better) if better.fits else []

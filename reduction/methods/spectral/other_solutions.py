@@ -12,8 +12,8 @@ import numpy as np
 from ....physics.constants import Array
 from .least_squares import Trial, descend
 from .robust_fit import robust_fit
-from .solution import Solution
-from .uniform_ray import BALANCE
+from .solution import Solution, fit_real_gas
+from .uniform_ray import BALANCE, LOAD
 
 _WORTH_A_LOOK = 0.005
 """Where the priors leave less than this share of the emissivity open, the readings fix it and there is no valley."""
@@ -37,6 +37,23 @@ def explored(solution: Solution, path_m: float, *, may_move: bool = True) -> Sol
     # Chi-square rises by 1 over one standard uncertainty, and by 4 over two.
     widest = max(abs(reached) / math.sqrt(max(rise, 1.0)) for (_, reached), rise in zip(others, rises, strict=True))
     return replace(solution, leeway=math.sqrt(max(widest**2 - by_all**2, 0.0)))
+
+
+def beside_clean_gas(solution: Solution, path_m: float) -> Solution:
+    """Widens the `leeway` of a solution that has no stated composition and less than no particles.
+
+    Such a load stands in for the wrong gas and cold layer, and mostly lowers the emissivity. So the readings are
+    fitted again with no particles, and the difference counts as an uncertainty.
+    """
+    if BALANCE not in solution.free or solution.state[LOAD] >= 0:
+        return solution
+    traverse = solution.traverse
+    clean = fit_real_gas(replace(traverse, conditions=replace(traverse.conditions, particles="none")))
+    if not clean.fits:
+        return solution
+    clean = explored(clean, path_m)
+    found, without = (float(_log_emissivity(each, each.state[None], path_m)[0]) for each in (solution, clean))
+    return replace(solution, leeway=math.hypot(solution.leeway, without - found))
 
 
 def _log_emissivity(solution: Solution, states: Array, path_m: float) -> Array:
