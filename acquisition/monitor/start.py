@@ -106,7 +106,8 @@ def _offer_homing(rig: OpenRig, operator: Operator) -> list[MoveRequest]:
         *preflight.homing_lines(rig),
         f"It then parks at S = {in_mm(rig.plan.tables.traverse.park)}",
     ]
-    return [MoveRequest("home"), MoveRequest("park")] if operator.confirm(preflight.titled(rig, lines)) else []
+    confirmed = operator.confirm(preflight.titled(rig.plan, rig.connections.simulated, lines))
+    return [MoveRequest("home"), MoveRequest("park")] if confirmed else []
 
 
 def move_probe(
@@ -141,7 +142,7 @@ def move_probe(
         if s_m is None and (not plan.stage.address or (moves and moves[0].kind in ("park", "to"))):
             moves = [MoveRequest("home"), *(request for request in moves if request.kind != "home")]
         if lines := _describe(rig, moves, s_m):
-            preflight.confirm(operator, preflight.titled(rig, lines))
+            preflight.confirm(operator, preflight.titled(plan, connections.simulated, lines))
         operator.begin(plan, preflight.header_of(rig, 0, {"purpose": "move"}), [])
         with signals_stop(rig.console):
             return _watch(rig, Path(plan.where), operator, INTERVAL_S, math.inf if stay else ONLY_MOVES, moves)

@@ -21,6 +21,7 @@ from ..run.console import Operator
 from .interlocks import limits_in_words
 from .motion import homing_path_m
 
+NOT_CONFIRMED = "not confirmed, so nothing was moved"
 _BYTES_A_SAMPLE = 190
 """In the journal, its spare copy, the HDF5 file, and its successor while that is being built."""
 _SPARE_BYTES = 20e6
@@ -96,7 +97,7 @@ def check_interlocks(rig: OpenRig) -> list[str]:
 def confirm(operator: Operator, briefing: str) -> None:
     """Return only if the operator allows what the briefing describes."""
     if not operator.confirm(briefing):
-        raise FlameprobeError("not confirmed, so nothing was moved")
+        raise FlameprobeError(NOT_CONFIRMED)
 
 
 def summary(plan: Plan, start: int = 0) -> list[str]:
@@ -120,23 +121,21 @@ def summary(plan: Plan, start: int = 0) -> list[str]:
 
 def briefing(rig: OpenRig, path: Path, warnings: Sequence[str], start: int = 0) -> str:
     """What the operator is asked to confirm before a run, or before its resumption at step `start`."""
-    return titled(rig, briefing_lines(rig.plan, path, homing_lines(rig), warnings, start))
+    return plan_briefing(rig.plan, rig.connections.simulated, path, homing_lines(rig), warnings, start)
 
 
-def briefing_lines(plan: Plan, path: Path, homing: Sequence[str], warnings: Sequence[str], start: int) -> list[str]:
-    """A briefing without its title. It needs no open rig, if the lines about `homing` are known."""
+def plan_briefing(
+    plan: Plan, simulated: bool, path: Path, homing: Sequence[str], warnings: Sequence[str], start: int
+) -> str:
+    """The same briefing without an open rig, for a caller that knows the lines about `homing`."""
     lines = [*summary(plan, start), f"Recording to {path}", *homing]
-    return [*lines, *(f"Warning: {warning}" for warning in (*plan.remarks, *warnings))]
+    return titled(plan, simulated, [*lines, *(f"Warning: {warning}" for warning in (*plan.remarks, *warnings))])
 
 
-def title_of(plan: Plan, simulated: bool) -> str:
-    """The first line of a briefing, which says if the rig is simulated."""
-    return f"{'SIMULATED: ' if simulated else ''}{plan.tables.run.title or plan.where}"
-
-
-def titled(rig: OpenRig, lines: Sequence[str]) -> str:
-    """The lines under the plan's title."""
-    return "\n  ".join([title_of(rig.plan, rig.connections.simulated), *lines])
+def titled(plan: Plan, simulated: bool, lines: Sequence[str]) -> str:
+    """The lines under the plan's title, which says if the rig is simulated."""
+    title = f"{'SIMULATED: ' if simulated else ''}{plan.tables.run.title or plan.where}"
+    return "\n  ".join([title, *lines])
 
 
 def homing_lines(rig: OpenRig) -> list[str]:

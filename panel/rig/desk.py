@@ -172,8 +172,7 @@ class Desk:
             return ""
         if (watched.tables.traverse, watched.stage) != (plan.tables.traverse, plan.stage):
             return ""
-        lines = preflight.briefing_lines(plan, path, console.homing, warnings, start)
-        return "\n".join([preflight.title_of(plan, self.simulate), *lines])
+        return preflight.plan_briefing(plan, self.simulate, path, console.homing, warnings, start)
 
     def _start(self, work: Callable[[Job], object], briefing: str = "") -> None:
         """With a `briefing`, the monitor goes on until the operator has confirmed that."""
@@ -193,15 +192,13 @@ class Desk:
     ) -> None:
         """A monitor makes way for the job, and comes back if the job does not begin."""
         watched = self.job.plan if self.job.purpose == "monitor" else None
-        goes_ahead = not briefing or self._confirm_under_watch(job, briefing)
-        if goes_ahead:
-            self.job.watch_ends = True
-        else:
-            self.job.problem, self._next_job = "not confirmed, so nothing was moved", None
-        if before:
-            before.join()  # also if the monitor goes on, since this thread now stands for it
-        if not goes_ahead:
+        if before and briefing and not self._confirm_under_watch(job, briefing):
+            self.job.problem, self._next_job = preflight.NOT_CONFIRMED, None
+            before.join()  # the monitor goes on, and this thread now stands for it
             return
+        self.job.watch_ends = True
+        if before:
+            before.join()
         self._earlier_run, self.job = self.last_run, job
         self._next_job = None
         self._attempt(job, work)
