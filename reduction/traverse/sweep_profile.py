@@ -38,7 +38,7 @@ def _continued(profile: BSpline, s_m: Array) -> Array:
     return profile(inside_m) + profile(inside_m, 1) * (s_m - inside_m)
 
 
-class _ProfileFit(NamedTuple):
+class _FittedSamples(NamedTuple):
     """By sample: the fit's residual, what refers the sample to its position, and d2f/dS2 there."""
 
     coefficients: Array
@@ -106,7 +106,7 @@ class ProfileFit:
         sizes = covariance @ (weighted @ self._values)
         return sizes, covariance, self._values - design @ sizes
 
-    def solve(self, lag_s: float) -> _ProfileFit:
+    def solve(self, lag_s: float) -> _FittedSamples:
         basis = self._lagging_basis(lag_s)
         sizes, _, residuals = self._least_squares(basis, np.zeros((len(self._values), 0)))
         coefficients = sizes[: basis.shape[1]]
@@ -114,7 +114,7 @@ class ProfileFit:
         for view, own in enumerate(coefficients.reshape(self._views, -1) if self._degree > 1 else ()):
             seen = self._view == view
             curvature[seen] = BSpline(self._knots_m, own, self._degree)(self._place_m[seen], 2)
-        return _ProfileFit(coefficients, residuals, (self._at_position - basis) @ coefficients, curvature)
+        return _FittedSamples(coefficients, residuals, (self._at_position - basis) @ coefficients, curvature)
 
     def find_lag(self, lag_s: float) -> Measurement | None:
         """By Gauss and Newton's method from a first guess. None where the readings cannot show the lag."""
@@ -135,7 +135,7 @@ class ProfileFit:
                 return Measurement(lag_s, math.sqrt(covariance[-1, -1] * white * self._correlation(residuals)))
         return None
 
-    def noise_in_bends(self, solution: _ProfileFit, blur_m: float) -> Array:
+    def noise_in_bends(self, solution: _FittedSamples, blur_m: float) -> Array:
         """By sample, the part of `to_position` that is only the spline following the noise.
 
         Where the profile bends, its value at a position differs from its mean over the stretch, which the lag
