@@ -21,10 +21,10 @@ class RigActions:
         self._folder, self._plans, self._calculator, self._desk = folder, plans, calculator, desk
 
     def state(self, span: str) -> dict[str, Any]:
-        plan, desk = self._plans.plan, self._desk
-        shown = display.operate_state(desk, plan, self._folder, whole=span == "whole")
+        plan, desk, now = self._plans.plan, self._desk, self._desk.snapshot()
+        shown = display.operate_state(now, plan, self._folder, whole=span == "whole")
         about = {"simulated": desk.simulate or shown["live"]["simulated"], "speed": desk.speed}
-        return shown | about | {"can": display.permissions(desk, plan), "plan": self._plans.heading()}
+        return shown | about | {"can": display.permissions(now, plan), "plan": self._plans.heading()}
 
     def check(self) -> dict[str, Any]:
         plan = self._plans.for_a_job()

@@ -18,6 +18,7 @@ from ...runfile.names import dated_path
 from ...runfile.reader import read_run
 from ..side_process import in_a_sentence
 from .job import Job
+from .snapshot import Snapshot, asking
 
 STEPS_MM = (0.1, 1, 5, 10, 50)
 """The steps that the page offers. A longer one is refused, since it would be a slip."""
@@ -46,23 +47,27 @@ class Desk:
 
     @property
     def is_watching(self) -> bool:
-        """Whether a monitor has the rig, with the probe at rest and no other job waiting."""
-        job = self.job
-        console = job.console
-        if console is None or not console.takes_moves:  # between homing and parking, it only seems to rest
-            return False
-        at_rest = console.phase == "watching" and not (console.moves or console.stopping)
-        return job.purpose == "monitor" and at_rest and not job.watch_ends and self._next_job is None
+        return self.snapshot().is_watching
 
     @property
     def asking_job(self) -> Job:
-        """The job whose prompt is shown: one that waits for the rig and has a question, or else the present one."""
-        waiting = self._next_job
-        return waiting if waiting and waiting.prompt else self.job
+        return asking(self.job, self._next_job)
 
     @property
     def last_run(self) -> Outcome | None:
         return self.job.run or self._earlier_run
+
+    def snapshot(self) -> Snapshot:
+        """It holds up no job. If one starts or ends while it is being taken, it is taken again."""
+        while True:
+            job, next_job, checking, is_busy = before = self._occupancy()
+            copied = job.copy()
+            taken = Snapshot(copied, next_job and next_job.copy(), copied.run or self._earlier_run, checking, is_busy)
+            if self._occupancy() == before:
+                return taken
+
+    def _occupancy(self) -> tuple[Job, Job | None, bool, bool]:
+        return self.job, self._next_job, self.checking, self.is_busy
 
     def stop(self) -> None:
         """The STOP button. It takes no lock and waits for nothing."""
@@ -117,16 +122,18 @@ class Desk:
         self._start(lambda job: resume(operator=job), briefing)
 
     def pause(self, wanted: bool) -> None:
-        if self.job.purpose != "traverse" or self.job.console is None:
+        console = self.job.console
+        if self.job.purpose != "traverse" or console is None:
             raise InputError("no run is going on")
-        self.job.console.pause(wanted)
+        console.pause(wanted)
 
     def note(self, text: str) -> None:
-        if not self.job.purpose or self.job.console is None:
+        console = self.job.console
+        if not self.job.purpose or console is None:
             raise InputError("a note needs a run or a monitor to go into")
         if not 0 < len(text.strip()) <= LONGEST_NOTE:
             raise InputError(f"a note has 1 to {LONGEST_NOTE} characters")
-        self.job.console.note(text)
+        console.note(text)
 
     def move(self, request: MoveRequest, plan: Plan | None) -> None:
         """Ask the monitor for one move. `plan` is the open one, whose S the operator has in mind."""
@@ -153,10 +160,11 @@ class Desk:
             raise InputError("the monitor does not follow the open plan's [traverse]. Switch it off and on again")
 
     def _watching_console(self) -> Console:
-        if self.job.console is None or not self.is_watching:
+        console = self.job.console
+        if console is None or not self.is_watching:
             moving = self.job.purpose == "monitor"
             raise InputError("the probe is still moving" if moving else "the monitor is not on")
-        return self.job.console
+        return console
 
     def _new_path(self, plan: Plan, what: str) -> Path:
         return dated_path(Path(plan.where).stem + what + "_simulated" * self.simulate, self._runs)

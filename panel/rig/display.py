@@ -12,8 +12,8 @@ from ...report.live_view import LiveView
 from ...report.strips import scale_for
 from ...runfile.records import Header, RecordedChannel
 from ..folder import Folder
-from .desk import Desk
 from .job import Job
+from .snapshot import Snapshot
 
 _MOST_POINTS = 600
 """Of q(S). The chart has no more pixels than that."""
@@ -37,7 +37,7 @@ class Status(NamedTuple):
     detail: str
 
 
-def operate_state(desk: Desk, open_plan: Plan | None, folder: Folder, *, whole: bool) -> dict[str, Any]:
+def operate_state(desk: Snapshot, open_plan: Plan | None, folder: Folder, *, whole: bool) -> dict[str, Any]:
     """The `live` view's state and the `rig`'s, as JSON. `whole` is for strip charts from the job's start."""
     job = desk.job
     console, purpose = job.console, job.purpose
@@ -65,7 +65,7 @@ def operate_state(desk: Desk, open_plan: Plan | None, folder: Folder, *, whole: 
     return {"live": live, "rig": rig}
 
 
-def permissions(desk: Desk, open_plan: Plan | None) -> dict[str, bool]:
+def permissions(desk: Snapshot, open_plan: Plan | None) -> dict[str, bool]:
     """Which buttons are lit. The desk itself still refuses what does not fit."""
     purpose, run, has_plan = desk.job.purpose, desk.last_run, open_plan is not None
     console, can_start = desk.job.console, desk.is_watching or not desk.is_busy
@@ -84,7 +84,7 @@ def permissions(desk: Desk, open_plan: Plan | None) -> dict[str, bool]:
     }
 
 
-def _status(desk: Desk, open_plan: Plan | None) -> Status:
+def _status(desk: Snapshot, open_plan: Plan | None) -> Status:
     job = desk.job
     if desk.checking:
         return Status("Checking", "active", "Each instrument is opened and read once. Nothing moves.")
@@ -94,10 +94,10 @@ def _status(desk: Desk, open_plan: Plan | None) -> Status:
         return _in_a_run(job)
     if job.purpose:
         return _in_a_monitor(job)
-    if desk.is_busy:
-        return _latest_ending(job) or Status("Connecting", "active", _UNWATCHED)
     if ending := _latest_ending(job):
         return ending._replace(detail=f"{ending.detail} {_UNWATCHED}")
+    if desk.is_busy:
+        return Status("Connecting", "active", _UNWATCHED)
     if open_plan is None:
         return Status("No valid plan", "", "Open, create or mend one on the Plan page.")
     return Status("Ready", "", f"{_UNWATCHED} Press Monitor or Run.")
@@ -155,7 +155,7 @@ def _alarm(job: Job, sequel: str) -> Status:
 def _flux_now(job: Job) -> str:
     """q in kW/m2 from the latest readings alone, or nothing."""
     console = job.console
-    q_W_m2 = flux_of(job.plan, dict(console.readings)) if console and job.plan and _is_reading(job) else math.nan
+    q_W_m2 = flux_of(job.plan, console.readings) if console and job.plan and _is_reading(job) else math.nan
     return f"{q_W_m2 / 1e3:.2f}" if math.isfinite(q_W_m2) else ""
 
 
@@ -186,7 +186,7 @@ def _is_reading(job: Job) -> bool:
 
 def _states(job: Job) -> dict[str, str]:
     console = job.console
-    return dict(console.interlocks) if console and job.purpose else {}
+    return console.interlocks if console and job.purpose else {}
 
 
 def _lamp(name: str, plan: Plan, job: Job, live: Mapping[str, Any]) -> dict[str, str]:

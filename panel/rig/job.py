@@ -1,11 +1,13 @@
 """One job on the rig, as its operator. It keeps what the page will show, and so never waits for a browser."""
 
+import copy
 import itertools
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from typing import Self
 
 from ...acquisition import Console, LiveReading, Operator, Outcome, Plan
 from ...physics.errors import InputError
@@ -58,6 +60,16 @@ class Job(Operator):
         self._agreed: set[str] = set()
         """The lines of a briefing that was confirmed before the job had the rig."""
         self._offset_s = self._latest_s = self._estimated_at = 0.0
+
+    def copy(self) -> Self:
+        """The job and its console as they stand now, to be read. Only the view goes on growing."""
+        job = copy.copy(self)
+        job.read_at = dict(job.read_at)
+        if job.console:
+            job.console = console = copy.copy(job.console)
+            console.readings, console.interlocks = dict(console.readings), dict(console.interlocks)
+            console.moves = console.moves.copy()
+        return job
 
     def stop(self) -> None:
         """Stop the stage now. A run ends, and the interlocks go on being watched. It takes no lock."""

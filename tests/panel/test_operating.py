@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -11,6 +12,7 @@ from flameprobe.instruments.simulated import Fault
 from flameprobe.instruments.simulated.emulators.zaber import ZaberEmulator
 from flameprobe.instruments.simulated.rig import SimulatedRig
 from flameprobe.panel.rig import job
+from flameprobe.report.live_view import LiveView
 from flameprobe.runfile.reader import read_run
 
 
@@ -51,6 +53,35 @@ def test_a_run_needs_no_browser_and_hands_over_to_a_monitor(serve, write_plan, f
     state = window.until(lambda state: state["can"]["check"])
     assert set(lamps(state).values()) == {"unwatched"}
     assert "not being watched" in state["rig"]["detail"]
+
+
+def test_a_job_that_is_letting_go_of_the_rig_says_that_nothing_is_watched(serve, write_plan, monkeypatch):
+    window, seen, ended = serve(write_plan()), threading.Event(), job.Job.ended
+    window.monitor()
+    monkeypatch.setattr(job.Job, "ended", lambda *args: (ended(*args), seen.wait(60)))
+    window.panel.desk.job.problem = "an earlier run was not confirmed"  # so that there is an ending to show
+    window.post("end-monitor")
+    state = window.until(lambda state: not state["rig"]["monitoring"])
+    seen.set()
+    assert (state["rig"]["status"], state["can"]["check"]) == ("Not started", False)
+    assert "not being watched" in state["rig"]["detail"]
+
+
+def test_a_state_is_of_one_moment_though_the_job_ends_while_it_is_put_together(serve, write_plan, monkeypatch):
+    window, view_state = serve(write_plan()), LiveView.state
+    window.monitor()
+    desk = window.panel.desk
+
+    def end_the_monitor_first(view, **options):
+        desk.end_monitor()
+        while desk.is_busy:
+            time.sleep(0.01)
+        return view_state(view, **options)
+
+    monkeypatch.setattr(LiveView, "state", end_the_monitor_first)
+    state = window.get("state")
+    assert (state["rig"]["status"], state["rig"]["monitoring"]) == ("Monitoring", True)
+    assert (state["can"]["move"], state["can"]["check"]) == (True, False)
 
 
 def test_pause_a_note_a_stop_from_another_window_and_resume(serve, write_plan, folder):
