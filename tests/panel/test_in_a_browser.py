@@ -17,6 +17,13 @@ def type_in(page, key, text):
     field(page, key).press("Tab")
 
 
+def save(page):
+    """The plan's name cannot show that it is saved: it reads the same until the first edit has been answered."""
+    with page.expect_response(re.compile("/api/plan/save")) as reply:
+        page.click("#save")
+    assert reply.value.ok
+
+
 def stop_is_in_reach(page):
     """Whether a click in the middle of STOP, without scrolling, would land on it."""
     return page.evaluate("""() => {
@@ -59,6 +66,23 @@ def test_edit_run_reload_and_stop_from_a_second_window(serve, write_plan, open_p
     assert (run.status, run.header.title) == ("interrupted", HOSTILE)
 
 
+def test_run_does_not_overtake_an_edit_that_was_saved_before_it(serve, write_plan, open_page):
+    from playwright.sync_api import expect
+
+    page, held = open_page(f"{serve(write_plan(), control=False).address}#plan"), []
+    page.route(re.compile("/api/plan/set"), lambda route: held.append(route))
+    type_in(page, "run.title", "The later title")
+    page.click("#save")
+    page.click("text=Operate")
+    page.click("#run")
+    page.wait_for_timeout(300)  # time enough for a Run that did not wait to get ahead
+    while not held:
+        page.wait_for_timeout(50)
+    held[0].continue_()
+    expect(page.locator("#prompt")).to_be_visible()
+    assert "The later title" in page.inner_text("#prompt")
+
+
 @pytest.mark.slow
 def test_a_whole_furnace_day(serve, open_page, folder, grey):
     from playwright.sync_api import expect
@@ -85,7 +109,7 @@ def test_a_whole_furnace_day(serve, open_page, folder, grey):
     type_in(page, "target.temperature", "27 degC")
     page.click("#form-pages >> text=Instruments")
     type_in(page, "instruments.stage.address", "COM7")
-    page.click("#save")
+    save(page)
     expect(page.locator("#plan-name")).to_have_text("plan.toml")
     assert 'address = "COM7"' in (folder / "plan.toml").read_text(encoding="utf-8")
 
@@ -116,7 +140,7 @@ def test_a_whole_furnace_day(serve, open_page, folder, grey):
     page.click('[id="table:simulation.faults"] button')
     field(page, "simulation.faults[1].kind").select_option("cooling_failure")
     type_in(page, "simulation.faults[1].at", "15 min")
-    page.click("#save")
+    save(page)
     expect(page.locator("#plan-name")).to_have_text("plan.toml")
     page.click("text=Operate")
     page.click("#run")
@@ -151,7 +175,10 @@ def test_a_whole_furnace_day(serve, open_page, folder, grey):
         assert state["rig"]["status"] not in ("Not started", "Fault", "Failed")
         page.wait_for_timeout(300)
     expect(page.locator("#readings circle")).to_have_count(17)
-    expect(page.locator("#k")).to_contain_text(re.compile(r"0\.3[01]"))
+    _, k, u = state["live"]["k_history"][-1]
+    assert k == pytest.approx(0.31, abs=max(0.01, 4 * u))
+    has_plateau = state["live"]["k_per_m"] is not None  # noise hides it at the last point of 1 run in 400
+    expect(page.locator("#k")).to_contain_text(re.compile(r"0\.3[01]") if has_plateau else "no plateau")
     page.click("#report")
     expect(page.frame_locator("#result").locator("body")).to_contain_text("SIMULATED")
     assert stop_is_in_reach(page)

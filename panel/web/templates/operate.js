@@ -117,7 +117,7 @@ function sheetButton(id, text, work) {
 }
 
 async function forecast(want) {
-  const sheet = await post("forecast", {want});
+  const sheet = await postAfterEdits("forecast", {want});
   const wanted = element("input", {
     id: "want",
     value: want,
@@ -130,7 +130,7 @@ async function forecast(want) {
 
 async function offerNewZero() {
   const measured = byId("typed-s").value,
-    sheet = await post("find-zero", {measured});
+    sheet = await postAfterEdits("find-zero", {measured});
   const write = sheetButton("write-zero", "Write it into the plan", () =>
     startJob("write-zero", {shown_m: sheet.shown_m, measured}),
   );
@@ -138,7 +138,7 @@ async function offerNewZero() {
 }
 
 async function startJob(action, values) {
-  await post(action, values);
+  await postAfterEdits(action, values);
   byId("sheet").hidden = true;
   location.hash = "operate";
 }
@@ -146,7 +146,7 @@ async function startJob(action, values) {
 const chosenStep = () => document.querySelector("#steps :checked").value;
 const move = (kind, length = "") => post("move", {kind, length});
 const answer = yes => post("answer", {number: shownPrompt.number, yes, text: byId("prompt-answer").value});
-onClick("check", async () => showSheet(await post("check")));
+onClick("check", async () => showSheet(await postAfterEdits("check")));
 onClick("forecast", () => forecast(""));
 onClick("monitor", () => startJob(latest.rig.monitoring ? "end-monitor" : "monitor"));
 onClick("home", () => move("home"));

@@ -6,16 +6,25 @@ let form = null,
   builtAs = null,
   edits = Promise.resolve();
 
-// Edits go one after another, so that Save cannot overtake the field that was just left.
-function editPlan(action, values) {
-  const done = edits.then(async () => showPlan(await post(`plan/${action}`, values)));
+// Requests go one after another, so that Save cannot overtake the field that was just left, nor an old form a new one.
+function showPlanInTurn(ask) {
+  const done = edits.then(async () => showPlan(await ask()));
   edits = done.catch(() => {});
   return done;
 }
 
-async function loadPlan() {
+function editPlan(action, values) {
+  return showPlanInTurn(() => post(`plan/${action}`, values));
+}
+
+function loadPlan() {
+  return showPlanInTurn(() => request("/api/plan"));
+}
+
+// For work on the open plan. A move never waits so, or it could arrive after a STOP that was pressed later.
+async function postAfterEdits(action, values) {
   await edits;
-  showPlan(await request("/api/plan"));
+  return post(action, values);
 }
 
 function showPlan(answer) {
