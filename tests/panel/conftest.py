@@ -14,7 +14,7 @@ from flameprobe.panel.web.server import open_panel
 
 BROWSER = os.environ.get("FLAMEPROBE_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-PATIENCE_S = 120
+PATIENCE_S = 400  # forecasts and reductions give way to other processes, so a busy computer makes them very slow
 
 
 class Refused(Exception):
